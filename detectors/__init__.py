@@ -1,0 +1,1 @@
+"""Pure statistics on plain arrays: charts, baselines, calibration, simulation and evaluation."""

@@ -1,0 +1,36 @@
+"""What a baseline hands to a chart: the in-control law of each period's count.
+
+Laws are a C-ordered float array with one row a period, so that compiled code takes them as they
+are. The constants below name its columns.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.arrays import Floats
+
+MEAN = 0  # the expected count; NaN where there is no law yet
+DISPERSION = 1  # variance over mean of this one count, whatever its family; may be under 1
+INFLATION = 2  # factor on that variance in sums of periods: autocorrelation, error of estimates
+SHAPE = 3  # Weibull shape of the gaps where the count is a renewal count, else NaN
+P = 4  # chance of the Poisson part of a zero-inflated count, whose mean is MEAN / P; else 1
+RATE = 5  # a known, constant rate for a unit of exposure (the exposure is MEAN / RATE); else 1
+DAY_OFF = 6  # 1 on a weekend or holiday, else 0
+COLUMNS = 7
+
+
+def make_laws(
+    mean: ArrayLike,
+    dispersion: ArrayLike = 1.0,
+    *,
+    inflation: ArrayLike = 1.0,
+    shape: ArrayLike = np.nan,
+    p: ArrayLike = 1.0,
+    rate: ArrayLike = 1.0,
+    day_off: ArrayLike = 0.0,
+) -> Floats:
+    """One law for each element of `mean`: Poisson, unless the other arguments say otherwise."""
+    laws = np.empty((np.size(mean), COLUMNS))
+    for column, value in enumerate((mean, dispersion, inflation, shape, p, rate, day_off)):
+        laws[:, column] = value
+    return laws

@@ -1,0 +1,1 @@
+"""What moves: inputs, the engine, Kafka, views and the command line."""

@@ -1,0 +1,60 @@
+"""The `tocsin` command."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from stream.errors import UserError
+
+# Each is a function of that name, in a module of that name.
+COMMANDS = (
+    "demo",
+    "replay",
+    "check",
+    "serve",
+    "send",
+    "tail",
+    "dashboard",
+    "simulate",
+    "fit",
+    "calibrate",
+    "evaluate",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in COMMANDS:
+    if find_spec(f"stream.cli.{_name}"):
+        app.command()(getattr(import_module(f"stream.cli.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"tocsin {version('tocsin')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tocsin(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Detect outbreaks in emergency-department visits, from files or from Kafka."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="tocsin")
+    except UserError as error:
+        print(f"tocsin: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Turns files and messages into batches of events, count series and rejects."""

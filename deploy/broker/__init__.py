@@ -1,0 +1,1 @@
+"""Apache Kafka on loopback, for trying Tocsin and for its tests."""

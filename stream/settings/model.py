@@ -27,7 +27,9 @@ class Limits(Section, frozen=True, kw_only=True):
     streams: Annotated[
         int, Meta(ge=1, description="Streams in a replay, or in one partition of the service")
     ] = 50_000
-    streams_per_facility: Annotated[int, Meta(ge=1, description="Streams of one facility")] = 2_000
+    streams_per_facility: Annotated[
+        int, Meta(ge=1, le=60_000, description="Streams of one facility")
+    ] = 2_000
     future: Annotated[
         Duration, Meta(description="How far a time may run ahead of the wall clock")
     ] = Duration("1h")
@@ -57,7 +59,7 @@ class Settings(Section, frozen=True, kw_only=True, dict=True):
     ] = 2
     remember_visits: Annotated[
         Duration, Meta(description="How long after a visit its messages are known as repeats")
-    ] = Duration("30d")
+    ] = Duration("14d")
     input: Input = field(default_factory=Input)
     syndrome: tuple[Syndrome, ...] = ()
     # These two are checked against the registries by `stream.settings.methods`.

@@ -1,0 +1,108 @@
+"""Words an alarm."""
+
+import hashlib
+import json
+from typing import NamedTuple
+
+from detectors.arrays import DAY
+from detectors.periods import Calendar
+from schemas.records import Alarm, Status
+from stream.engine.batch import ALL
+from stream.engine.output import known, whole
+
+
+class Source(NamedTuple):
+    facility: str
+    syndrome: str
+    detector: str
+
+
+class Reading(NamedTuple):
+    """One period as a chart saw it: its count, then the fields of a `Trace`."""
+
+    visits: float
+    expected: float
+    statistic: float
+    limit: float
+    signal: float
+    age: float
+    ratio: float
+
+    def began(self, period: int) -> int:
+        """The estimated first period of the change."""
+        return period + 1 - (int(self.age) if self.age >= 1 else 1)
+
+
+def make_alarm(
+    calendar: Calendar,
+    source: Source,
+    status: Status,
+    period: int,
+    at: int,
+    reading: Reading,
+    began: int,
+    removed: bool = False,
+) -> Alarm:
+    identity = [source.facility.casefold(), source.syndrome.casefold(), source.detector]
+    identity += [calendar.label(period), status]
+    return Alarm(
+        id=hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:32],
+        status=status,
+        facility=source.facility,
+        syndrome=source.syndrome,
+        detector=source.detector,
+        period_start=calendar.label(period),
+        period_end=calendar.label(period + 1),
+        at=calendar.local(at).isoformat(),
+        count=whole(reading.visits),
+        expected=known(reading.expected),
+        statistic=known(reading.statistic),
+        limit=known(reading.limit),
+        change_start=calendar.label(began),
+        rate_ratio=None if status == "resolved" else known(reading.ratio),
+        message=_message(calendar, source, status, period, reading, began, removed),
+    )
+
+
+def _message(
+    calendar: Calendar,
+    source: Source,
+    status: Status,
+    period: int,
+    reading: Reading,
+    began: int,
+    removed: bool,
+) -> str:
+    what = "visits" if source.syndrome == ALL else f"{source.syndrome} visits"
+    if source.facility != ALL:
+        what += f" at {source.facility}"
+    since = _name(calendar, began)
+    if removed:
+        return f"The episode in {what} since {since} ends because {source.detector} was removed."
+    when = "on" if calendar.period == DAY else "in"
+    seen = f"{whole(reading.visits):,}{' so far' if status == 'early' else ''}"
+    seen += f" {when} {_name(calendar, period)}"
+    if known(reading.expected) is not None:
+        seen += f" against {reading.expected:,.{1 if reading.expected >= 1 else 2}f} expected"
+    if status == "resolved":
+        return (
+            f"The episode in {what} that began about {since} no longer signals on "
+            f"{source.detector}, with {seen}."
+        )
+    rise = reading.signal >= 0
+    size = ""
+    if known(reading.ratio) is not None:
+        size = f", and {reading.ratio:,.{1 if reading.ratio >= 2 else 2}f} times the expected"
+        size += f" number since {since}" if began < period else " number"
+    advice = "review these visits for a common cause" if rise else "check that the feed is whole"
+    change = "Rise" if rise else "Fall"
+    return f"{change} in {what} ({source.detector}): {seen}{size}; {advice}."
+
+
+def _name(calendar: Calendar, period: int) -> str:
+    day, time = calendar.label(period)[:16].split("T")
+    if calendar.period == DAY:
+        return day
+    if calendar.period == 7 * DAY:
+        return f"the week of {day}"
+    return f"the period from {day}" + (f" {time}" if calendar.period < DAY else "")

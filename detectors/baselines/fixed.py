@@ -8,7 +8,8 @@ from msgspec import Meta
 
 from detectors.arrays import DAY, Floats
 from detectors.baselines.base import Baseline, Series, State
-from detectors.laws import make_laws
+from detectors.counts.renewal import renewal_laws
+from detectors.laws import DAY_OFF, make_laws
 from detectors.periods import Periods
 
 
@@ -94,8 +95,9 @@ class Fixed(Baseline, frozen=True, kw_only=True):
             means = np.diff(periods.edges) / DAY / gap
             if self.dispersion != 1:
                 return make_laws(means, self.dispersion, day_off=periods.day_off)
-            spread = math.gamma(1 + 2 / self.shape) / math.gamma(1 + 1 / self.shape) ** 2 - 1
-            return make_laws(means, spread, shape=self.shape, day_off=periods.day_off)
+            laws = renewal_laws(means, self.shape)
+            laws[:, DAY_OFF] = periods.day_off
+            return laws
         means = np.where((means >= 0) & (means < np.inf), means, np.nan)
         return make_laws(
             self.p * means,

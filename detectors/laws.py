@@ -16,7 +16,10 @@ SHAPE = 3  # Weibull shape of the gaps where the count is a renewal count, else 
 P = 4  # chance of the Poisson part of a zero-inflated count, whose mean is MEAN / P; else 1
 RATE = 5  # a known, constant rate for a unit of exposure (the exposure is MEAN / RATE); else 1
 DAY_OFF = 6  # 1 on a weekend or holiday, else 0
-COLUMNS = 7
+# Where square roots are forecast, the deviation of the forecast's error, else NaN. The forecast
+# of the root is then sqrt(MEAN - ROOT_SD ** 2).
+ROOT_SD = 7
+COLUMNS = 8
 
 
 def make_laws(
@@ -28,9 +31,11 @@ def make_laws(
     p: ArrayLike = 1.0,
     rate: ArrayLike = 1.0,
     day_off: ArrayLike = 0.0,
+    root_sd: ArrayLike = np.nan,
 ) -> Floats:
     """One law for each element of `mean`: Poisson, unless the other arguments say otherwise."""
     laws = np.empty((np.size(mean), COLUMNS))
-    for column, value in enumerate((mean, dispersion, inflation, shape, p, rate, day_off)):
+    values = (mean, dispersion, inflation, shape, p, rate, day_off, root_sd)
+    for column, value in enumerate(values):
         laws[:, column] = value
     return laws

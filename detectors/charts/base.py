@@ -1,12 +1,25 @@
 """What every chart is: fixed parameters, a state of plain numbers, and one recursion."""
 
-from typing import Annotated, ClassVar, Literal, NamedTuple
+import math
+from functools import cache
+from typing import Annotated, ClassVar, Literal, NamedTuple, get_args, get_type_hints
 
+import numpy as np
 from msgspec import Meta, Struct
+from numpy.typing import ArrayLike
 
 from detectors.arrays import Floats
+from detectors.laws import COLUMNS, make_laws
 
-Direction = Literal["up", "down", "both"]
+Direction = Annotated[
+    Literal["up", "down", "both"], Meta(description="Whether rises signal, or falls, or both")
+]
+Smoothing = Annotated[
+    float, Meta(gt=0, le=1, description="Weight of the newest period in the average")
+]
+Window = Annotated[
+    int, Meta(ge=1, le=1_000_000, description="Periods back in which a change may have begun")
+]
 
 
 class Trace(NamedTuple):
@@ -39,6 +52,20 @@ class Chart(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         int, Meta(ge=0, description="A period with fewer visits cannot signal a rise")
     ] = 0
 
+    def __post_init__(self) -> None:
+        if not 1 < self.false_alarm_every <= 1e9:
+            raise ValueError("false_alarm_every must be over 1 period, and at most 1,000,000,000")
+        if self.limit is not None and not 0 <= self.limit < math.inf:
+            raise ValueError(f"limit must be a number, 0 or more, not {self.limit}")
+        if not 0 < getattr(self, "smoothing", 1) <= 1:
+            raise ValueError("smoothing must be over 0, and at most 1")
+        if getattr(self, "window", 1) < 1:
+            raise ValueError("window must be at least 1 period")
+        for name in ("after_signal", "direction", "variant"):
+            if hasattr(self, name) and getattr(self, name) not in _choices(type(self), name):
+                choices = ", ".join(_choices(type(self), name))
+                raise ValueError(f"{name} {getattr(self, name)!r} is not one of {choices}")
+
     @property
     def watches_falls(self) -> bool:
         """Whether a low count can signal."""
@@ -56,3 +83,35 @@ class Chart(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         would any greater count in its place: early alarms rest on that.
         """
         raise NotImplementedError
+
+    def run(self, counts: ArrayLike, expected: ArrayLike, dispersion: ArrayLike = 1.0) -> Trace:
+        """Judge a whole series from a fresh start.
+
+        `expected` is one mean, or a mean for each count, or laws from `make_laws`.
+        """
+        series = np.array(counts, np.float64)
+        laws = np.array(expected, np.float64, order="C")
+        if series.ndim != 1 or laws.shape not in ((), series.shape, (len(series), COLUMNS)):
+            raise ValueError(
+                "give one series of counts, with one expected count or one for each; "
+                f"their shapes are {series.shape} and {laws.shape}"
+            )
+        if laws.ndim < 2:
+            if (laws < 0).any() or (np.asarray(dispersion) <= 0).any():
+                raise ValueError("expected counts cannot be negative, nor dispersion 0 or less")
+            laws = make_laws(np.broadcast_to(laws, series.shape), dispersion)
+        if (series < 0).any():
+            raise ValueError(
+                f"count {np.argmax(series < 0)} is negative; use NaN for a missing one"
+            )
+        return self.advance(self.start(), series, laws)
+
+
+def as_trace(out: Floats) -> Trace:
+    """The rows that a recursion has filled. Quicker than unpacking them."""
+    return Trace(out[0], out[1], out[2], out[3], out[4], out[5])
+
+
+@cache
+def _choices(chart: type, field: str) -> tuple[str, ...]:
+    return get_args(get_type_hints(chart)[field])

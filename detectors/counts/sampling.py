@@ -1,0 +1,56 @@
+"""Random counts that follow given laws."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Floats
+from detectors.compiled import kernel
+from detectors.counts.masses import is_renewal, part_dispersion
+from detectors.laws import MEAN, SHAPE, P
+
+__all__ = ["draw_counts"]
+
+
+def draw_counts(laws: Floats, seed: int | np.random.Generator = 0) -> Floats:
+    """One count for each law, or NaN where there is none.
+
+    Weibull counts come from one unbroken sequence of gaps, whatever their dispersion says. The
+    others are independent, whatever their inflation says.
+
+    >>> from detectors.laws import make_laws
+    >>> counts = draw_counts(make_laws(np.full(100_000, 20.0), dispersion=3), seed=1)
+    >>> round(counts.mean()), round(counts.var() / counts.mean())
+    (20, 3)
+    """
+    return _draw(laws, np.random.default_rng(seed))
+
+
+@kernel
+def _draw(laws: Floats, random: np.random.Generator) -> Floats:
+    counts = np.zeros(len(laws))
+    wait = -1.0  # until the next Weibull event, in mean gaps
+    for t in range(len(laws)):
+        law = laws[t]
+        mean = law[MEAN] / law[P]
+        if not mean > 0:
+            counts[t] = mean * 0
+        elif is_renewal(law):
+            power = 1 / law[SHAPE]
+            scale = 1 / math.gamma(1 + power)
+            if wait < 0:
+                # A moment picked at random lies in a gap that is longer than usual.
+                wait = random.random() * scale * random.standard_gamma(1 + power) ** power
+            while wait < mean:
+                counts[t] += 1
+                wait += scale * random.standard_exponential() ** power
+            wait -= mean
+        elif law[P] == 1 or random.random() < law[P]:
+            extra = part_dispersion(law) - 1
+            if extra < -1e-6:
+                trials = round(mean / -extra)
+                counts[t] = random.binomial(trials, mean / trials)
+            else:
+                rate = random.standard_gamma(mean / extra) * extra if extra > 1e-6 else mean
+                counts[t] = random.poisson(rate)
+    return counts

@@ -25,15 +25,13 @@ class Fixed(Baseline, frozen=True, kw_only=True):
     [8.0, 3.0]
     """
 
-    mean: Annotated[float | None, Meta(gt=0, description="Expected count in a period")] = None
-    rate: Annotated[
-        float | None, Meta(gt=0, description="Expected count for a unit of exposure")
-    ] = None
+    mean: Annotated[float | None, Meta(description="Expected count in a period")] = None
+    rate: Annotated[float | None, Meta(description="Expected count for a unit of exposure")] = None
     scale: Annotated[
-        float | None, Meta(gt=0, description="Weibull scale of the gaps between visits, in days")
+        float | None, Meta(description="Weibull scale of the gaps between visits, in days")
     ] = None
     shape: Annotated[
-        float | None, Meta(ge=0.1, le=50, description="Weibull shape of the gaps; 1 is Poisson")
+        float | None, Meta(description="Weibull shape of the gaps; 1 is Poisson")
     ] = None
     dispersion: Annotated[float, Meta(gt=0, description="Variance over mean; 1 is Poisson")] = 1.0
     p: Annotated[
@@ -47,6 +45,8 @@ class Fixed(Baseline, frozen=True, kw_only=True):
             raise ValueError(f"give only one of `{'` and `'.join(given)}`")
         if (self.scale is None) != (self.shape is None):
             raise ValueError("`scale` and `shape` go together; give both")
+        if self.shape is not None and not 0.1 <= self.shape <= 50:
+            raise ValueError("`shape` must be from 0.1 to 50")
         if self.scale is not None and self.p != 1:
             raise ValueError("Weibull gaps are not zero-inflated; give `p` with `mean` instead")
         for name in (*given, "dispersion"):

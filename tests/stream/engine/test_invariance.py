@@ -1,0 +1,77 @@
+"""Neither the split into batches nor a restart changes any output."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from detectors.arrays import DAY, HOUR
+from tests.stream.engine.driver import Driver, Message, at
+
+SENSITIVE = [
+    {"kind": "aewma", "false_alarm_every": "20d"},
+    {"kind": "ewmag", "false_alarm_every": "20d"},
+    {"kind": "glr", "false_alarm_every": "20d", "direction": "both", "window": 9},
+]
+CASES = {
+    "auto": ({}, 100),
+    "weibull": ({"baseline": {"kind": "weibull"}, "timezone": "America/New_York"}, 100),
+    "counts": ({"baseline": {"kind": "counts"}, "holidays": "US"}, 100),
+    "hours": ({"baseline": {"kind": "fixed", "mean": 2}, "period": "4h", "grace": "9h"}, 25),
+    "rate": ({"baseline": {"kind": "fixed", "rate": 0.2}, "limits": {"streams": 6}}, 25),
+}
+
+
+def troubled_feed(seed, length):
+    """Outbreaks, an outage, a new syndrome, updates, stragglers, late visits and wild dates."""
+    rng = np.random.default_rng(seed)
+    outage, novel = rng.integers(length, size=2)
+    messages = []
+    for facility, mean in (("North", 14), ("South", 1.5)):
+        means = mean * np.where(rng.random(length) < 0.08, 2.5, 1)
+        means[outage : outage + 4] = 0
+        for day in np.repeat(np.arange(length), rng.poisson(means)).tolist():
+            time = at(day) + int(rng.integers(DAY))
+            visit = int(rng.integers(1, 2**63)) if rng.random() < 0.7 else 0
+            for repeat in range(1 + (rng.random() < 0.2)):
+                names = ["gi", "ili", "new"][: 2 + (day >= novel)]
+                syndromes = tuple(name for name in names if rng.random() < 0.2)
+                delay = int(rng.exponential(4 * DAY if repeat or rng.random() < 0.03 else HOUR))
+                slip = int(rng.integers(-30, 30)) * DAY if rng.random() < 0.005 else 0
+                messages.append(Message(time + slip, facility, syndromes, visit, time + delay))
+    messages.sort(key=lambda message: message.received)
+    return [m._replace(received=0) for m in messages] if seed % 2 else messages
+
+
+def driver(case):
+    return Driver(**CASES[case][0], detector=SENSITIVE, quiet="2d", remember_visits="5d")
+
+
+@pytest.mark.parametrize("case", CASES)
+@settings(max_examples=12)
+@given(st.integers(0, 10_000), st.lists(st.tuples(st.floats(0, 1), st.booleans()), min_size=1))
+def test_any_split_and_any_restart_give_the_same_output(case, seed, breaks):
+    messages = troubled_feed(seed, CASES[case][1])
+    cuts = {int(share * len(messages)): restart for share, restart in breaks}
+    split = driver(case)
+    for start, stop in pairwise(sorted({0, *cuts, len(messages)})):
+        split.feed(messages[start:stop])
+        if cuts.get(stop):
+            split.restart()
+    assert split.finish().everything() == driver(case).feed(messages).finish().everything()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_one_message_at_a_time_with_restarts_gives_the_same_output(case):
+    messages = troubled_feed(2, CASES[case][1])
+    single = driver(case)
+    for i, message in enumerate(messages):
+        single.feed([message])
+        if i < 20 or i % 7 == 0:
+            single.restart()
+    whole = driver(case).feed(messages).finish()
+    assert single.finish().everything() == whole.everything()
+    assert whole.late and whole.duplicates and whole.having("resolved")
+    assert whole.having("early") or case == "rate"

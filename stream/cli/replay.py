@@ -1,0 +1,27 @@
+"""`tocsin replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream.cli.input_options import Inputs, reads_files
+
+
+@reads_files
+def replay(
+    inputs: Inputs,
+    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("tocsin-out"),
+    report: Annotated[bool, typer.Option(help="Whether to write report.html.")] = True,
+) -> None:
+    """Run historical event logs or count tables through the detectors."""
+    from stream import replay as driver
+    from stream.cli.compiling import announce_compiling
+    from stream.cli.progress import progress_bar
+    from stream.cli.summary import print_summary
+
+    announce_compiling()
+    settings = inputs.settings()
+    with progress_bar() as progress:
+        result = driver.replay(inputs.files, settings, out, report=report, progress=progress)
+    print_summary(result, out)

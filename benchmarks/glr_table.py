@@ -1,6 +1,6 @@
 """Simulates how often the GLR chart signals, and writes the table that its limits come from.
 
-    python -m benchmarks.glr_table [PERIODS]
+    python -m benchmarks.glr_table [MILLIONS_OF_PERIODS]
 
 The mean is jittered from period to period, which averages out the jumps that whole counts cause.
 `detectors.limits.glr` puts them back for the means that a stream really has.
@@ -70,18 +70,20 @@ def smooth(signals: Floats, periods: int) -> Floats:
     return np.polynomial.polynomial.polyfit(places, level, TERMS - 1, w=weights)
 
 
-def main(periods: int = 10 * BLOCK) -> None:
+def main(millions: int = 4) -> None:
     random = np.random.default_rng(2013)
     table = np.empty((2, len(MEANS), len(TAILS), len(WINDOWS), TERMS))
     for m, t in np.ndindex(len(MEANS), len(TAILS)):
         signals = np.zeros((2, len(WINDOWS), len(LIMITS)))
-        for _ in range(periods // BLOCK):
+        # Poisson counts are the commonest, and get the most precise rates.
+        blocks = millions * (6 if TAILS[t] == 1 else 1)
+        for _ in range(blocks):
             means = MEANS[m] * random.uniform(0.6, 1.4, BLOCK)
             counts = draw_counts(make_laws(means, TAILS[t]), random)
             for side, sign in enumerate((1, -1)):
                 signals[side] += count_signals(counts, means, TAILS[t], sign, LIMITS, WINDOWS)
         for side, w in np.ndindex(2, len(WINDOWS)):
-            table[side, m, t, w] = smooth(signals[side, w], periods)
+            table[side, m, t, w] = smooth(signals[side, w], blocks * BLOCK)
         print(f"mean {MEANS[m]:g}, dispersion {TAILS[t]:g}", flush=True)
     np.savez(str(TABLE), version=VERSION, table=table)
 

@@ -1,4 +1,4 @@
-"""The adaptive EWMA of Sparks and Hazrati-Marangaloo (2020)."""
+"""The adaptive EWMA of Sparks and Hazrati-Marangaloo."""
 
 import math
 

@@ -62,9 +62,9 @@ class Chart(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         if getattr(self, "window", 1) < 1:
             raise ValueError("window must be at least 1 period")
         for name in ("after_signal", "direction", "variant"):
-            if hasattr(self, name) and getattr(self, name) not in _choices(type(self), name):
-                choices = ", ".join(_choices(type(self), name))
-                raise ValueError(f"{name} {getattr(self, name)!r} is not one of {choices}")
+            choices = _choices(type(self), name)
+            if choices and (given := getattr(self, name)) not in choices:
+                raise ValueError(f"{name} {given!r} is not one of {', '.join(choices)}")
 
     @property
     def watches_falls(self) -> bool:
@@ -114,4 +114,4 @@ def as_trace(out: Floats) -> Trace:
 
 @cache
 def _choices(chart: type, field: str) -> tuple[str, ...]:
-    return get_args(get_type_hints(chart)[field])
+    return get_args(get_type_hints(chart).get(field))

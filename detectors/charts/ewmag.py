@@ -1,4 +1,4 @@
-"""The EWMA with probability limits of Shen, Tsung, Zou and Jiang (2013)."""
+"""The EWMA with probability limits of Shen, Tsung, Zou and Jiang."""
 
 from typing import ClassVar
 

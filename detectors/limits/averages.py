@@ -6,7 +6,7 @@ from functools import lru_cache
 from detectors.arrays import Floats
 from detectors.counts.masses import POINTS, distribution, variance
 from detectors.laws import MEAN
-from detectors.limits.lattice import Lattice
+from detectors.limits.lattice import Lattice, Spacing
 from detectors.limits.margin import caution
 from detectors.limits.markov import Average
 from detectors.limits.search import lowest_limit
@@ -30,4 +30,7 @@ def average_limits(
         guess = math.sqrt(2 * math.log(1 + every * smoothing))
         return lowest_limit(run_length, every / caution(law[MEAN]), guess)
 
-    return Lattice(solve, fine_below=300 * smoothing**3 + 0.1)
+    # The limit jumps wherever one period's count alone can reach it: with heavy smoothing
+    # weights, frequent alarms, or limits that start low.
+    lumpy = 0.1 + 1000 * smoothing**4 + 3000 / every**2 + (3 if exact_start else 0)
+    return Lattice(solve, Spacing(fine_below=lumpy))

@@ -1,0 +1,136 @@
+"""JSON files: one record a line, or one document that holds the records."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import msgspec
+from msgspec import Raw
+
+from stream.errors import UserError
+from stream.inputs.formats.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
+from stream.inputs.formats.stored import Stored
+from stream.inputs.headers import plain
+from stream.inputs.names import UnusableError
+from stream.inputs.records import as_text, check_nesting, json_fault
+from stream.settings import Settings
+
+Item = tuple[int, dict[str, Any] | UnusableError]  # a line, and the object there
+
+
+class Objects:
+    """The objects of a JSON file, with their lines."""
+
+    def __init__(self, stored: Stored, settings: Settings) -> None:
+        self.stored = stored
+        self._limits = settings.limits
+        lines = [line.strip() for line in next(stored.blocks()).split(b"\n") if line.strip()]
+        # Lines that are whole objects, unless they are the items of a list that spans lines.
+        whole = sum(line.startswith(b"{") and line.endswith(b"}") for line in lines[:100])
+        self.by_line = whole > 0 and len(lines) > 1 and not re.search(rb"^\[|[\[{,]$", lines[0])
+        self._document = None if self.by_line else self._split(whole > 0 and len(lines) > 1)
+        self.by_line = self._document is None
+
+    def __iter__(self) -> Iterator[Item]:
+        largest, deepest = self._limits.record_bytes, self._limits.nesting
+        for line, text in self._document or self._lines():
+            try:
+                # A Bundle in a file may hold years of visits, unlike a message.
+                if len(text) > largest and b'"Bundle"' not in text:
+                    raise UnusableError("it is larger than limits.record_bytes")
+                check_nesting(text, deepest)
+                yield line, msgspec.json.decode(text, type=dict)
+            except UnusableError as error:
+                yield line, error
+            except (ValueError, RecursionError) as error:
+                yield line, json_fault(error)
+
+    def _lines(self) -> Iterator[tuple[int, bytes]]:
+        line = 0
+        for block in self.stored.blocks() if self.by_line else ():
+            for text in block.removesuffix(b"\n").split(b"\n"):
+                line += 1
+                if text := text.strip(b" \t\r\x1a\x1e").removeprefix(b"\xef\xbb\xbf"):
+                    yield line, text
+
+    def _split(self, may_be_lines: bool) -> list[tuple[int, bytes]] | None:
+        """The records of a document: a list, an object that wraps a list, or one object."""
+        data = b"".join(self.stored.blocks())
+        try:
+            top = msgspec.json.decode(data, type=list[Raw] | dict[str, Raw])
+        except (ValueError, RecursionError) as error:
+            if may_be_lines and not re.match(rb"\s*\[\s*\{[^\n]*,\s*\n|\s*\[\s*\n", data):
+                return None
+            at = re.search(r"\(byte (\d+)\)", str(error))
+            line = data.count(b"\n", 0, int(at[1]) if at else len(data.rstrip())) + 1
+            raise UserError(f"{self.stored.name}, line {line}: not valid JSON") from None
+        if isinstance(top, dict):
+            lists = [raw for raw in top.values() if re.match(rb"\[\s*\{", raw)]
+            wraps = lists and "resourceType" not in top and "time" not in top
+            items = msgspec.json.decode(max(lists, key=len), type=list[Raw]) if wraps else None
+            top = items or [Raw(data.strip())]
+        found, at_byte, line = [], 0, 1
+        for text in map(bytes, top):
+            start = data.find(text, at_byte)
+            line += data.count(b"\n", at_byte, start)
+            found.append((line, text))
+            line, at_byte = line + text.count(b"\n"), start + len(text)
+        return found
+
+    def sample(self) -> list[dict[str, Any]]:
+        return list(islice((item for _, item in self if isinstance(item, dict)), SAMPLE_ROWS))
+
+
+class Json(Sheet):
+    naming = "fields"
+
+    def __init__(self, objects: Objects) -> None:
+        self.name, self.notes, self._objects = objects.stored.name, objects.stored.notes, objects
+        self.format = "JSON Lines" if objects.by_line else "JSON"
+        keys = dict.fromkeys(key for item in objects.sample() for key in item)
+        self.header = list({plain(key): key for key in reversed(keys)}.values())[::-1]
+        self._spellings = {key: [k for k in keys if plain(k) == plain(key)] for key in self.header}
+
+    def chunks(self, columns: Sequence[str]) -> Iterator[Chunk]:
+        items, size = iter(self._objects), SAMPLE_ROWS
+        while batch := list(islice(items, size)):
+            rows, lines, rejects = [], [], []
+            for line, item in batch:
+                try:
+                    if isinstance(item, UnusableError):
+                        raise item
+                    rows.append(
+                        [
+                            v if type(v := item.get(c)) is str else self._cell(item, c)
+                            for c in columns
+                        ]
+                    )
+                    lines.append(line)
+                except UnusableError as error:
+                    rejects.append((line, str(error)))
+            chunk = Chunk.of_rows(columns, rows, lines)
+            chunk.rejects, chunk.done = rejects, self._objects.stored.done
+            yield chunk
+            size = CHUNK_ROWS
+
+    def sample(self) -> dict[str, list[str]]:
+        items = self._objects.sample()
+        return {key: [as_text(item.get(key)) or "" for item in items] for key in self.header}
+
+    def _cell(self, item: dict[str, Any], column: str) -> str | None:
+        for key in self._spellings.get(column, (column,)):
+            if key in item:
+                value = item[key]
+                break
+        else:
+            return None
+        if value is None or isinstance(value, str):
+            return value or ""
+        if isinstance(value, list):
+            fits = all(type(part) in (str, int) for part in value)
+        else:
+            fits = type(value) in (int, float)
+        if not fits:
+            raise UnusableError(f"the field {column!r} has the wrong type")
+        return as_text(value)

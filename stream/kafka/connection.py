@@ -45,6 +45,12 @@ def connect(kafka: Kafka) -> dict[str, Any]:
     return {"bootstrap_servers": kafka.servers, "client_id": "tocsin", **security}
 
 
+def is_refusal(error: Exception) -> bool:
+    """Whether the broker said no in a way that trying again cannot change."""
+    words = ("Authorization", "Authentication", "SessionTimeout", "MessageSizeTooLarge")
+    return any(word in type(error).__name__ for word in words)
+
+
 @contextmanager
 def explained(kafka: Kafka, action: str) -> Iterator[None]:
     """Turns a client's error into one message."""
@@ -53,7 +59,9 @@ def explained(kafka: Kafka, action: str) -> Iterator[None]:
     except (KafkaError, errors.KafkaError) as error:
         cause = type(error).__name__.removesuffix("Error")
         if "Authorization" in cause:
-            cause = "this user is not allowed to; ask for rights to the topics and groups there"
+            cause = f"this user lacks a right on the topics or groups {kafka.topic('*')} ({cause})"
+        elif "SessionTimeout" in cause:
+            cause = "kafka.session_timeout is outside the range that the broker allows"
         elif "Timeout" in cause:
             cause = "it did not answer; check that its advertised address can be reached from here"
         raise UserError(f"cannot {action} on Kafka at {kafka.broker}: {cause}") from None

@@ -34,7 +34,6 @@ class Reader:
                 auto_offset_reset="earliest",
                 allow_auto_create_topics=False,
                 enable_auto_commit=False,
-                check_crcs=False,  # in pure Python, that would take most of the time
                 max_poll_records=10_000,
                 reconnect_backoff_max_ms=2000,
             )

@@ -1,0 +1,82 @@
+"""`tocsin tail`."""
+
+import json
+import os
+import sys
+import time
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from stream.cli.options import Broker, Config
+
+
+class Topic(StrEnum):
+    alarms = "alarms"
+    points = "points"
+    rejects = "rejects"
+
+
+def tail(
+    topic: Annotated[Topic, typer.Argument(help="What to follow.")] = Topic.alarms,
+    config: Config = None,
+    broker: Broker = None,
+    from_start: Annotated[
+        bool, typer.Option("--from-start", help="Begin with all that Kafka still holds.")
+    ] = False,
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", min=0, help="End after this long without a record."),
+    ] = None,
+) -> None:
+    """Follow the alarms, points or rejects. When piped, the output is JSON Lines."""
+    from stream.kafka.connection import explained
+    from stream.kafka.reader import Reader
+    from stream.settings import load_settings
+
+    kafka = load_settings(config, {"kafka.broker": broker}).kafka
+    name, terminal = kafka.topic(topic), sys.stdout.isatty()
+    with Reader(kafka, [topic], from_start) as reader, explained(kafka, f"read {name}"):
+        if reader.missing:
+            print(f"Waiting for {name}, which `tocsin serve` creates.", file=sys.stderr)
+        elif terminal:
+            print(f"Following {name}. Press Ctrl-C to stop.", file=sys.stderr)
+        heard = time.monotonic()
+        try:
+            while _goes_on(time.monotonic() - heard, timeout, reader.caught_up):
+                if records := reader.poll(0.2):
+                    lines = (_readable(topic, r.value) if terminal else r.value for r in records)
+                    sys.stdout.buffer.write(b"\n".join(lines) + b"\n")
+                    sys.stdout.buffer.flush()
+                    heard = time.monotonic()
+        except BrokenPipeError:
+            # The reader of the pipe has had enough. Python would flush to it again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except KeyboardInterrupt:
+            pass
+
+
+def _goes_on(silence: float, timeout: float | None, caught_up: bool) -> bool:
+    """A short timeout does not cut off records that are known to be on their way."""
+    return timeout is None or silence < (timeout if caught_up else max(timeout, 30))
+
+
+def _readable(topic: Topic, value: bytes) -> bytes:
+    forms = {
+        Topic.alarms: "{at}  {status:8}  {detector}  {message}",
+        Topic.points: "{period_start}  {facility} / {syndrome}  {detector}  count {count}, "
+        "expected {expected}, statistic {statistic}, limit {limit}{flag}",
+        Topic.rejects: "{topic} partition {partition} offset {offset}: {reason}",
+    }
+    try:
+        fields = {key: _short(item) for key, item in json.loads(value).items()}
+        line = forms[topic].format(**fields, flag="  SIGNAL" if fields.get("signal") else "")
+    except (ValueError, KeyError, TypeError, AttributeError):
+        line = value.decode(errors="replace")
+    # Names come from the feed, and must not be able to command the terminal.
+    return "".join(c if c.isprintable() else "?" for c in line).encode()
+
+
+def _short(item: object) -> object:
+    return "-" if item is None else round(item, 2) if isinstance(item, float) else item

@@ -1,0 +1,77 @@
+"""All that one partition of visits amounts to: a function of its parcels, with no I/O."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from detectors.arrays import DAY
+from stream.engine import Engine, Events, Output
+from stream.kafka import parcels
+from stream.kafka.merge import Merge
+from stream.kafka.parcels import PLACE, PLACE_BITS, SOURCE, Refusal
+from stream.kafka.snapshots import Save
+from stream.settings import Settings
+
+ROOM = 600_000  # events that the partitions together hold before they trust timestamps
+STEP = 20_000  # events given to the engine at once, which bounds the output in memory
+
+
+class Shard:
+    def __init__(self, settings: Settings, partitions: int, save: Save | None = None) -> None:
+        self.engine = Engine(settings)
+        self.offset = save.offset if save else 0
+        room = max(ROOM // partitions, STEP)
+        self.merge = Merge(settings, self._newest, room, save.merge if save else None)
+        self.changed = False  # since the last save, by more than marks
+        self._unsaved: set[str] = set()
+        for data in save.facilities.values() if save else ():
+            self.engine.restore(data)
+
+    def take(self, offset: int, value: bytes) -> Iterator[tuple[Output, list[Refusal]]]:
+        """Apply the next parcel."""
+        parcel, before = parcels.decode(value), self.merge.complete
+        self.offset = offset + 1
+        self.changed |= parcel.events is not None
+        if table := self.merge.add(parcel):
+            events, cells = table.events(), table.cells
+            self.changed = True
+            for start in range(0, len(table), STEP):
+                output = self.engine.feed(events.take(slice(start, start + STEP)))
+                self._unsaved |= output.touched
+                refusals = [
+                    Refusal(int(cells[SOURCE, i]), int(cells[PLACE, i]) >> PLACE_BITS, reason)
+                    for i, reason in ((start + row, reason) for row, reason in output.rejected)
+                ]
+                yield output, refusals
+        if (now := self.merge.complete) > before:
+            busy = self.merge.busy()
+            for key in self.engine.due(now):
+                if key not in busy:
+                    self.changed = True
+                    self._unsaved.add(key)
+                    yield self.engine.tick(now, [key]), []
+
+    def save(self, layout: str, full: bool) -> Save:
+        keys = [key for key in self.engine.facilities if full or key in self._unsaved]
+        self.changed, self._unsaved = False, set()
+        facilities = {key: self.engine.snapshot(key) for key in keys}
+        return Save(full, layout, self.offset, self.merge.state(), facilities)
+
+    def _newest(self, key: str) -> int | None:
+        facility = self.engine.facilities.get(key)
+        return facility.newest if facility else None
+
+
+def warm_up(settings: Settings) -> None:
+    """Compile or load the kernels that these settings use, by running a scratch stream."""
+    engine = Engine(settings)
+    engine.check_events()
+    random = np.random.default_rng(0)
+    span = 80 * settings.period.microseconds
+    shares = np.sort(np.append(random.uniform(0, 1, 1600), random.uniform(0.97, 0.98, 100)))
+    times = 18_000 * DAY + (shares * span).astype(np.int64)
+    zeros = np.zeros(len(times), np.int32)
+    visits = np.arange(1, len(times) + 1, dtype=np.uint64)
+    engine.feed(Events(times, zeros, zeros, ["a"], [("b",)], visits, times))
+    if engine.facilities:
+        engine.restore(engine.snapshot("a"))

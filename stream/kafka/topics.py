@@ -1,0 +1,149 @@
+"""Creates the topics that are missing, and checks those that exist."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from kafka import KafkaAdminClient
+from kafka.admin import ConfigResource
+from kafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+
+from stream.errors import UserError
+from stream.kafka.connection import CONNECT_SECONDS
+from stream.settings import Settings
+
+log = logging.getLogger(__name__)
+
+EVENTS, POINTS, ALARMS, REJECTS = "events", "points", "alarms", "rejects"
+VISITS, STATE, KEY = "internal.visits", "internal.state", "internal.key"
+INTERNAL = (VISITS, STATE, KEY)
+ALL = (EVENTS, POINTS, ALARMS, REJECTS, *INTERNAL)
+RECORD_BYTES = 1_000_000  # the most that a worker writes at once
+
+
+class Topic(NamedTuple):
+    name: str
+    id: str
+    partitions: int
+
+
+def prepare(
+    settings: Settings, options: dict[str, Any], roles: Sequence[str] = ALL
+) -> dict[str, Topic]:
+    """The topics in these roles, ready for use."""
+    kafka = settings.kafka
+    names = {role: kafka.topic(role) for role in roles}
+    admin = KafkaAdminClient(
+        **options,
+        bootstrap_timeout_ms=CONNECT_SECONDS * 1000,
+        request_timeout_ms=2 * CONNECT_SECONDS * 1000,
+    )
+    with closing(admin):
+        found = _describe(admin, names)
+        if missing := [role for role in roles if role not in found]:
+            _create(admin, settings, missing)
+        admin.wait_for_topics(list(names.values()), timeout_ms=30_000)
+        resources = [ConfigResource("TOPIC", names[role]) for role in found]
+        configs = admin.describe_configs(resources, config_filter="all") if found else {}
+        for role, topic in found.items():
+            config = {key: item["value"] for key, item in configs["topic"][names[role]].items()}
+            _check(settings, role, config, len(topic["partitions"][0]["replica_nodes"]))
+        topics = {
+            role: Topic(topic["name"], str(topic["topic_id"]), len(topic["partitions"]))
+            for role, topic in _describe(admin, names).items()
+        }
+    if STATE in topics and topics[STATE].partitions != topics[VISITS].partitions:
+        raise UserError(
+            f"topics {names[VISITS]} and {names[STATE]} must have the same number of partitions; "
+            + start_again(settings)
+        )
+    if VISITS in topics and (size := topics[VISITS].partitions) != kafka.partitions:
+        log.warning("kafka.partitions applies to new topics only", extra={"partitions": size})
+    return topics
+
+
+def start_again(settings: Settings) -> str:
+    """The end of a message about state that cannot be used."""
+    kafka = settings.kafka
+    return (
+        f"stop the workers and delete both {kafka.topic(VISITS)} and {kafka.topic(STATE)} to "
+        f"rebuild from what {kafka.topic(EVENTS)} still holds, or choose a new kafka.prefix"
+    )
+
+
+def _describe(admin: KafkaAdminClient, names: dict[str, str]) -> dict[str, dict[str, Any]]:
+    described = {topic["name"]: topic for topic in admin.describe_topics(list(names.values()))}
+    found = {}
+    for role, name in names.items():
+        error = for_code(described[name]["error_code"])
+        if described[name]["partitions"]:
+            found[role] = described[name]
+        elif not (error is UnknownTopicOrPartitionError or error.retriable):
+            raise error(name)
+    return found
+
+
+def _create(admin: KafkaAdminClient, settings: Settings, roles: list[str]) -> None:
+    kafka = settings.kafka
+    brokers = len(admin.describe_cluster()["brokers"])
+    copies = kafka.replication or min(3, brokers)
+    if copies > brokers:
+        raise UserError(f"kafka.replication is {copies}, but the cluster has {brokers} broker(s)")
+    wanted = {
+        kafka.topic(role): {
+            "num_partitions": 1 if role == KEY else kafka.partitions,
+            "replication_factor": copies,
+            "configs": {key: str(value) for key, value in _config(settings, role, copies).items()},
+        }
+        for role in roles
+    }
+    # One at a time, because another worker may be creating them too.
+    for name, layout in wanted.items():
+        try:
+            admin.create_topics({name: layout})
+            log.info("created a topic", extra={"topic": name, "replication": copies})
+        except TopicAlreadyExistsError:
+            pass
+
+
+def _config(settings: Settings, role: str, copies: int) -> dict[str, object]:
+    config: dict[str, object] = {
+        "cleanup.policy": "delete",
+        "retention.bytes": -1,
+        "retention.ms": settings.kafka.retention.microseconds // 1000,
+        "min.insync.replicas": 2 if copies >= 3 else 1,
+        "max.message.bytes": 2 * RECORD_BYTES,
+    }
+    if role in INTERNAL:
+        # Workers delete what they have finished with, which frees the disk a segment at a time.
+        config |= {"retention.ms": -1, "segment.bytes": 64 << 20}
+    if role == EVENTS:
+        # Retention would soon delete history from a producer that stamps it with old times.
+        config["message.timestamp.type"] = "LogAppendTime"
+        config["max.message.bytes"] = 2 * max(RECORD_BYTES, settings.limits.record_bytes)
+    return config
+
+
+def _check(settings: Settings, role: str, config: dict[str, str], copies: int) -> None:
+    kafka = settings.kafka
+    name = kafka.topic(role)
+
+    def refuse(key: str, harm: str, needed: object) -> UserError:
+        return UserError(f"topic {name} has {key}={config[key]}, which {harm}; set it to {needed}")
+
+    if "compact" in config.get("cleanup.policy", ""):
+        raise refuse("cleanup.policy", "would keep only the last record of each key", "delete")
+    for key in ("retention.ms", "retention.bytes") if role in INTERNAL else ():
+        if int(config.get(key, -1)) >= 0:
+            raise refuse(key, "would delete state that is still needed", -1)
+    if role != EVENTS and int(config.get("max.message.bytes", RECORD_BYTES)) < RECORD_BYTES:
+        raise refuse("max.message.bytes", "is less than a worker writes at once", RECORD_BYTES)
+    if copies < (kafka.replication or 1):
+        raise UserError(
+            f"topic {name} has a replication factor of {copies}, but kafka.replication is "
+            f"{kafka.replication}; add replicas to the topic, or lower the setting"
+        )
+    kept = int(config.get("retention.ms", -1))
+    if 0 <= kept < kafka.retention.microseconds // 1000:
+        log.warning("a topic keeps less than kafka.retention", extra={"topic": name, "ms": kept})

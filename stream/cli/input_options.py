@@ -47,7 +47,7 @@ _FLAGS = {
     "sheet": ("input.sheet", "NAME", "The sheet of a workbook."),
 }
 _FILES = typer.Argument(
-    metavar="FILE...",
+    metavar="FILE",
     show_default=False,
     help="CSV, TSV, JSON, JSON Lines, xlsx, Parquet, HL7 or FHIR; - is standard input.",
 )

@@ -92,6 +92,9 @@ class Calendar:
         if not len(times):
             return np.empty(0, np.int64)
         first, edges = self.around(int(times.min()), int(times.max()))
+        if len(times) > 20 * len(edges) and (times[1:] >= times[:-1]).all():
+            numbers = np.arange(first, first + len(edges) - 1)
+            return np.repeat(numbers, np.diff(times.searchsorted(edges)))
         return first - 1 + edges.searchsorted(times, "right")
 
     def local(self, time: int) -> datetime:

@@ -1,6 +1,8 @@
 """A run of visits, with the moments in it at which periods close."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -69,13 +71,20 @@ class Arrivals(NamedTuple):
             yield run.take(is_late) if is_late.any() else None, run.take(~is_late)
 
 
-class Run(NamedTuple):
+@dataclass
+class Run:
     """Timely visits, or none for a clock reading, and how far they move the frontier."""
 
     arrivals: Arrivals | None
     before: int
     after: int
     now: int  # the event time to use where no visit gives one
+
+    @cached_property
+    def reached(self) -> Ints:
+        """The latest period of any visit, up to each."""
+        assert self.arrivals is not None
+        return np.maximum.accumulate(self.arrivals.period)
 
     def first_frontier(self) -> int:
         """Where a facility's frontier stood when its clock started."""
@@ -99,7 +108,11 @@ class Run(NamedTuple):
         arrivals = self.arrivals
         if arrivals is None:
             return Moment(self.now, total) if period == self.after else None
-        rows = np.flatnonzero((arrivals.period == period) & (arrivals.stream == stream))
+        # No visit can be in a period before some visit has reached it, or after it has closed.
+        start = int(self.reached.searchsorted(period))
+        stop = int(arrivals.frontier.searchsorted(period, "right"))
+        own = (arrivals.period[start:stop] == period) & (arrivals.stream[start:stop] == stream)
+        rows = start + own.nonzero()[0]
         earlier = total - len(rows)
         row = int(arrivals.frontier.searchsorted(period))
         if needed > earlier:

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.arrays import Floats
 from stream.engine import outages
-from stream.engine.admission import EARLIEST, TIME, Admission, Routes
+from stream.engine.admission import Admission
 from stream.engine.arrivals import NO_PERIOD, Arrivals, Run
-from stream.engine.batch import ALL, NO_TIME, Events
+from stream.engine.batch import ALL, NO_TIME
 from stream.engine.output import Output
+from stream.engine.routing import Routed
 from stream.engine.rules import Rules
 from stream.engine.series import Stream, Whole
 from stream.engine.tally import Tally
@@ -38,11 +39,11 @@ class Facility:
         self.streams.append(Stream(self.name, syndrome, self.rules))
         return self.streams[-1]
 
-    def feed(self, events: Events, rows: Ints, routes: Routes, output: Output) -> None:
-        visits = self.admission.admit(events, rows, routes)
+    def feed(self, messages: Routed, output: Output) -> None:
+        visits = self.admission.admit(messages)
         totals = np.bincount(visits.stream, minlength=1)
         output.counted += int(totals[0])
-        output.duplicates += len(rows) - int(totals[0])
+        output.duplicates += len(messages.time) - int(totals[0])
         present = totals.nonzero()[0].tolist()
         if not present:
             return
@@ -71,7 +72,7 @@ class Facility:
         """Close periods without waiting for an event to pass them."""
         if frontier > self.frontier:
             newest = self.admission.newest
-            self.admission.clock[TIME] = newest
+            self.admission.clock = self.admission.clock._replace(time=newest)
             now = max(newest, self.rules.closes(frontier - 1))
             self._advance(Run(None, self.frontier, frontier, now), [], output)
 
@@ -110,7 +111,7 @@ class Facility:
         quality = outages.classify(self.outages, periods, counts[0], run.steps(first))
         past = self.streams[0].history
         if not len(past):
-            earliest = int(self.admission.clock[EARLIEST])
+            earliest = self.admission.clock.earliest
             if outages.starts_late(periods.edges[0], periods.edges[1], earliest, counts[0, 0]):
                 quality[0] = outages.PARTIAL
         rows = counts.astype(np.float64)

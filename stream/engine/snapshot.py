@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from detectors.baselines.base import Baseline, State
 from detectors.charts.base import Chart
-from stream.engine.admission import KEY, SEEN, VISIT_TIME
+from stream.engine.admission import KEY, SEEN, VISIT_TIME, Clock
 from stream.engine.arrivals import NO_PERIOD
 from stream.engine.facility import Facility
 from stream.engine.rules import Rules
@@ -89,7 +89,7 @@ class _Facility(Struct):
     defined: list[str]
     newly_defined: list[str]
     frontier: int
-    clock: _Array
+    clock: Clock
     visits: _Array  # rows of keys, steps of the time first seen, and that time less the visit's
     counts: dict[int, _Array]
     time_streams: _Array
@@ -117,7 +117,7 @@ def dump(facility: Facility) -> bytes:
         defined=sorted(rules.defined),
         newly_defined=sorted(facility.newly_defined),
         frontier=facility.frontier,
-        clock=_Array.of(facility.admission.clock),
+        clock=facility.admission.clock,
         visits=_Array.of(packed),
         counts={period: _Array.of(row) for period, row in sorted(facility.tally.counts.items())},
         time_streams=_Array.of(times.stream),
@@ -136,7 +136,7 @@ def load(data: bytes, rules: Rules) -> Facility:
     facility.newly_defined = {*stored.newly_defined, *(rules.defined - set(stored.defined))}
     facility.frontier = stored.frontier
     facility.outages = stored.outages.array()
-    facility.admission.clock = stored.clock.array()
+    facility.admission.clock = stored.clock
     keys, steps, lags = stored.visits.array()
     facility.admission.remember(np.column_stack([keys, steps.cumsum() - lags, steps.cumsum()]))
     facility.tally.counts = {period: row.array() for period, row in stored.counts.items()}

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from detectors.arrays import Floats, Ints
+from detectors.arrays import DAY, Floats, Ints
 from detectors.periods import Periods
 
 State = dict[str, NDArray[Any]]
@@ -65,3 +65,20 @@ class Baseline(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     def describe(self, state: State) -> str:
         """The model in use, in a few words, with the reason for any fallback or wait."""
         raise NotImplementedError
+
+
+def periods_a_week(period: int) -> int:
+    """The unit in which baselines wait and learn: a week, but never under two periods."""
+    return max(round(7 * DAY / period), 2)
+
+
+def warm_up(period: int) -> int:
+    """The periods that a baseline learns from before it gives a law."""
+    return periods_a_week(period) * (4 if period < DAY else 8)
+
+
+def waiting(seen: int, needed: int) -> str:
+    """What a baseline says of itself before it has a law."""
+    if seen < needed:
+        return f"warming up: it has {seen} of the {needed} periods that it needs"
+    return f"warming up: too many of the {needed} periods that it needs are missing"

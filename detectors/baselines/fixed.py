@@ -30,9 +30,9 @@ class Fixed(Baseline, frozen=True, kw_only=True):
     scale: Annotated[
         float | None, Meta(description="Weibull scale of the gaps between visits, in days")
     ] = None
-    shape: Annotated[
-        float | None, Meta(description="Weibull shape of the gaps; 1 is Poisson")
-    ] = None
+    shape: Annotated[float | None, Meta(description="Weibull shape of the gaps; 1 is Poisson")] = (
+        None
+    )
     dispersion: Annotated[float, Meta(gt=0, description="Variance over mean; 1 is Poisson")] = 1.0
     p: Annotated[
         float,

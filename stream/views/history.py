@@ -1,0 +1,127 @@
+"""One stream's points, laid out by period."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.arrays import Bools, Floats
+
+QUALITIES = (None, "missing", "partial")
+
+# A point in 40 bytes. Times in the views are whole seconds since the epoch.
+POINT = np.dtype(
+    [
+        ("start", "i8"),
+        ("offset", "i4"),  # of the local clock
+        ("detector", "u2"),  # index into a list of names
+        ("signal", "?"),
+        ("quality", "u1"),  # index into QUALITIES
+        ("count", "f8"),
+        ("expected", "f4"),
+        ("dispersion", "f4"),
+        ("statistic", "f4"),
+        ("limit", "f4"),
+    ]
+)
+Points = NDArray[np.void]
+_DIGITS = 4
+
+
+class History:
+    """`shares` names the detectors that may expect a share of the visits, and not a count."""
+
+    def __init__(self, points: Points, detectors: Sequence[str], shares: Collection[str]) -> None:
+        self.starts, first, column = np.unique(
+            points["start"], return_index=True, return_inverse=True
+        )
+        self.offsets, self.count, self.quality = (
+            points[name][first] for name in ("offset", "count", "quality")
+        )
+        used, row = np.unique(points["detector"], return_inverse=True)
+        table = np.zeros((len(used), len(self.starts)), POINT)
+        for name in ("expected", "dispersion", "statistic", "limit"):
+            table[name] = np.nan
+        table[row, column] = points
+        self.charts: dict[str, Points] = dict(
+            sorted(zip((detectors[number] for number in used), table, strict=True))
+        )
+        self._shares = shares
+        self.expected, self.dispersion = self.normal(self.charts)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def normal(self, detectors: Collection[str]) -> tuple[Floats, Floats]:
+        """The expected count and its dispersion, from the plainest of these that knows them."""
+        expected, dispersion = np.full((2, len(self)), np.nan)
+        for name in sorted(self.charts.keys() & detectors, key=lambda n: (n in self._shares, n)):
+            unknown = np.isnan(expected)
+            expected[unknown] = self.charts[name]["expected"][unknown]
+            dispersion[unknown] = self.charts[name]["dispersion"][unknown]
+        return expected, dispersion
+
+    def by_share(self, detectors: Collection[str], part: slice) -> bool:
+        """Whether these detectors all judged those periods as shares of the visits."""
+        return all(name in self._shares for name in detectors) and not np.array_equal(
+            self.normal(detectors)[0][part], self.expected[part], equal_nan=True
+        )
+
+    def period(self, default: int) -> int:
+        """The length of a period, which a clock change does not alter."""
+        steps = np.diff(self.starts[-6:] + self.offsets[-6:])
+        return int(steps[steps > 0].min()) if (steps > 0).any() else default
+
+    def label(self, index: int) -> str:
+        return label(int(self.starts[index]), int(self.offsets[index]))
+
+    def series(self, kept: Bools | None = None) -> dict[str, Any]:
+        """The periods as JSON-ready columns: all of them, or those `kept`."""
+        rows = np.arange(len(self)) if kept is None else np.flatnonzero(kept)
+        return {
+            "period_start": list(
+                map(label, self.starts[rows].tolist(), self.offsets[rows].tolist())
+            ),
+            "count": self.count[rows].tolist(),
+            "expected": rounded(self.expected[rows]),
+            "dispersion": rounded(self.dispersion[rows]),
+            "quality": [QUALITIES[quality] for quality in self.quality[rows].tolist()],
+            "charts": [
+                {
+                    "detector": name,
+                    "statistic": rounded(chart["statistic"][rows]),
+                    "limit": rounded(chart["limit"][rows]),
+                    "signal": chart["signal"][rows].tolist(),
+                }
+                for name, chart in self.charts.items()
+            ],
+        }
+
+
+@lru_cache(maxsize=1 << 16)
+def label(start: int, offset: int) -> str:
+    """A time in ISO 8601, by the local clock."""
+    epoch = datetime(1970, 1, 1, tzinfo=timezone(timedelta(seconds=offset)))
+    return (epoch + timedelta(seconds=start + offset)).isoformat()
+
+
+@lru_cache(maxsize=1 << 16)
+def moment(text: str) -> tuple[int, int]:
+    """The time and the offset in such a label."""
+    time = datetime.fromisoformat(text)
+    if (offset := time.utcoffset()) is None:
+        raise ValueError("a time has no offset")
+    return int(time.timestamp()), int(offset.total_seconds())
+
+
+def rounded(values: NDArray[Any]) -> list[float]:
+    """Four significant digits or a whole number, to keep the page small. JSON makes NaN null."""
+    wide = values.astype(np.float64)
+    with np.errstate(all="ignore"):
+        decimals = np.nan_to_num(_DIGITS - 1 - np.floor(np.log10(np.abs(wide))))
+        scale = 10.0 ** decimals.clip(0, 12)
+        short: list[float] = (np.round(wide * scale) / scale).tolist()
+    return short

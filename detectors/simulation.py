@@ -34,8 +34,11 @@ class Outbreak:
     def factor(self, times: Ints) -> Floats:
         """What the normal rate is multiplied by at each time."""
         progress = (times - self.start) / (self.end - self.start)
-        height = {"step": 1.0, "ramp": progress, "wave": np.sin(np.pi * progress) ** 2}[self.form]
-        return np.where((progress >= 0) & (progress < 1), 1 + (self.ratio - 1) * height, 1.0)
+        during = (progress >= 0) & (progress < 1)
+        if self.form == "step":
+            return np.where(during, self.ratio, 1.0)
+        height = progress if self.form == "ramp" else np.sin(np.pi * progress) ** 2
+        return np.where(during, 1 + (self.ratio - 1) * height, 1.0)
 
 
 class Arrivals:

@@ -46,7 +46,7 @@ _STEP, _STEP_SECONDS = 3 * HOUR, 0.25
 
 def write_inputs(out: Path) -> pl.DataFrame:
     """Write the visits and the settings into a folder, and return the visits."""
-    streams = {}
+    streams: dict[simulated.Stream, Arrivals] = {}
     for facility, size in _SIZES.items():
         for syndrome, rate in _RATES.items():
             changes = [one for where, one in OUTBREAKS.items() if where == (facility, syndrome)]

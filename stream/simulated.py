@@ -57,8 +57,8 @@ class Feed:
     def events(self, visits: pl.DataFrame, ids: bool) -> pl.DataFrame:
         """Visits as a file or a message has them."""
         local = pl.col("at").cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(self._timezone)
-        columns = [local.dt.strftime("%FT%T%:z").alias("time"), "facility", "syndrome"]
-        return visits.select(*columns, *(["visit"] if ids else []))
+        text = local.dt.strftime("%FT%T%:z").alias("time")
+        return visits.select(text, "facility", "syndrome", *(["visit"] if ids else []))
 
     def _hours(self, first: int, stop: int) -> pl.DataFrame:
         hours = self._calendar.periods(first, stop)
@@ -76,6 +76,11 @@ class Feed:
                 "visit": np.arange(self._visits - len(times), self._visits) + 1,
             }
         ).with_columns(visit=pl.format("V{}", "visit"))
+
+
+def messages(events: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
+    """Each event's facility, and the event as JSON."""
+    return zip(events["facility"], events.write_ndjson().encode().splitlines(), strict=True)
 
 
 def midnight(day: date, timezone: str) -> int:

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from stream.cli.options import Broker, Config
 from stream.errors import UserError
 
 # A fixed day in the past, so that a seed gives the same bytes whenever it is run.
@@ -30,7 +31,7 @@ def simulate(
         datetime | None,
         Option(formats=["%Y-%m-%d"], help="The first day. By default the feed ends with 2024."),
     ] = None,
-    timezone: Annotated[str, Option(help="The zone of the rhythms and the times.")] = "UTC",
+    timezone: Annotated[str | None, Option(help="In place of the setting, which is UTC.")] = None,
     rate: Annotated[float, Option(help="Visits a day of each syndrome at each facility.")] = 30,
     shape: Annotated[float, Option(help="Weibull shape of the gaps; 1 is Poisson.")] = 1.0,
     rhythm: Annotated[float, Option(help="Size of daily, weekly, yearly swings; 0 is none.")] = 1,
@@ -47,13 +48,21 @@ def simulate(
     live: Annotated[
         bool, Option("--live", help="End the --days today, then go on in real time until stopped.")
     ] = False,
+    send: Annotated[
+        bool, Option("--send", help="Write to Kafka's events topic; --broker implies it.")
+    ] = False,
+    broker: Broker = None,
+    config: Config = None,
 ) -> None:
     """Write a simulated feed of visits, with outbreaks if you ask for them."""
     from detectors.simulation import Arrivals
     from stream import simulated
-    from stream.settings import parse_settings
+    from stream.settings import load_settings
 
-    today = datetime.now(parse_settings({"timezone": timezone}).calendar.zone).date()
+    settings = load_settings(config, {"timezone": timezone, "kafka.broker": broker})
+    if (send or broker) and (out or format):
+        raise UserError("a feed goes to Kafka or to a file; drop --out and --format, or --send")
+    timezone, today = settings.timezone, datetime.now(settings.calendar.zone).date()
     first = start.date() if start else (today if live else _END) - timedelta(days)
     if not date(1971, 1, 1) <= first <= today:
         raise UserError(f"the feed would start on {first}; choose a day from 1971 to today")
@@ -94,14 +103,22 @@ def simulate(
 
     feed = simulated.Feed(arrivals, timezone, first)
     end = simulated.midnight(last, timezone)
+    parts = chain(feed.until(end), feed.live(end) if live else ())
+    tables = (feed.events(visits, visit_ids) for visits in parts)
+    if send or broker:
+        from stream.kafka.sender import Sender
+
+        sender = Sender(settings)
+        sender.send(pair for table in tables for pair in simulated.messages(table))
+        print(f"Sent {sender.sent:,} events to {sender.topic.name}.", file=sys.stderr)
+        return
     lines = format == "jsonl" or (not format and out and out.suffix in (".jsonl", ".ndjson"))
     try:
         with out.open("wb") if out and str(out) != "-" else nullcontext(sys.stdout.buffer) as file:
             if not lines:
                 file.write(b"time,facility,syndrome" + (b",visit\n" if visit_ids else b"\n"))
-            for visits in chain(feed.until(end), feed.live(end) if live else ()):
-                events = feed.events(visits, visit_ids)
-                text = events.write_ndjson() if lines else events.write_csv(include_header=False)
+            for table in tables:
+                text = table.write_ndjson() if lines else table.write_csv(include_header=False)
                 file.write(text.encode())
                 file.flush()
     except BrokenPipeError:

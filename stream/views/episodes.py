@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from statistics import median_high
 from typing import Literal
 
 import numpy as np
@@ -20,7 +19,7 @@ class Episode(Struct, kw_only=True):
     syndrome: str
     status: Literal["early", "raised", "resolved"]
     detectors: list[str]
-    change_start: str  # the middle one of the detectors' estimates
+    change_start: str  # of the detectors' estimates, the one that fits the counts best
     first_period: str
     last_signal: str
     resolved_period: str | None
@@ -100,31 +99,26 @@ def _unannounced(spans: list[_Span], history: History) -> list[_Span]:
 
 
 def _measure(facility: str, syndrome: str, spans: list[_Span], history: History) -> Episode:
-    first, until = spans[0].first, max(span.until for span in spans)
-    estimates = {span.detector: span.change_start for span in reversed(spans)}
-    by_time = {seconds(label): label for label in (first, *estimates.values())}
-    began = min(median_high(map(seconds, estimates.values())), seconds(first))
+    first, detectors = spans[0].first, sorted({span.detector for span in spans})
     alarms = [span.alarm for span in spans if span.alarm]
-
-    start = int(history.starts.searchsorted(began))
-    stop = int(history.starts.searchsorted(until, "right"))
-    signals = np.zeros(stop - start, bool)
-    for name in estimates.keys() & history.charts.keys():
-        signals |= history.charts[name]["signal"][start:stop]
-    last = spans[-1].first
-    if signals.any():
-        last = max(last, history.label(start + np.flatnonzero(signals)[-1]), key=seconds)
-
-    part = slice(start, history.starts.searchsorted(seconds(last), "right"))
-    normal = history.normal(estimates)[0][part]
-    known = np.isfinite(history.count[part] + normal)
-    count, expected = history.count[part][known].sum(), normal[known].sum()
+    last = _last_signal(spans, history)
+    normal = history.normal(detectors)[0]
     # A period that has no points yet is known from its alarms.
     closed = history.starts[-1] if len(history) else -math.inf
     running = [alarm for alarm in alarms if seconds(alarm.period_start) > closed]
-    if newest := max(running, key=lambda a: (seconds(a.period_start), a.count), default=None):
-        count, expected = count + newest.count, expected + (newest.expected or 0)
+    newest = max(running, key=lambda a: (seconds(a.period_start), a.count), default=None)
 
+    def totals(start: str) -> tuple[float, float]:
+        part = history.between(seconds(start), seconds(last))
+        known = np.isfinite(history.count[part] + normal[part])
+        count, expected = float(history.count[part][known].sum()), float(normal[part][known].sum())
+        if newest:
+            return count + newest.count, expected + (newest.expected or 0)
+        return count, expected
+
+    estimates = {min(span.change_start, first, key=seconds) for span in spans}
+    began = max(estimates, key=lambda start: (_evidence(*totals(start)), seconds(start)))
+    count, expected = totals(began)
     still_open = [span for span in spans if span.end is None]
     status: Literal["early", "raised", "resolved"] = "resolved"
     if still_open:
@@ -133,14 +127,31 @@ def _measure(facility: str, syndrome: str, spans: list[_Span], history: History)
         facility=facility,
         syndrome=syndrome,
         status=status,
-        detectors=sorted(estimates),
-        change_start=by_time[began],
+        detectors=detectors,
+        change_start=began,
         first_period=first,
         last_signal=last,
         resolved_period=max(spans, key=lambda span: span.until).end,
         first_alarm_at=min((a.at for a in alarms), key=seconds) if spans[0].alarm else None,
-        count=float(count),
-        expected=round(float(expected), 3),
-        rate_ratio=round(float(count / expected), 3) if expected > 0 else None,
-        as_share=history.by_share(estimates, part),
+        count=count,
+        expected=round(expected, 3),
+        rate_ratio=round(count / expected, 3) if expected > 0 else None,
+        as_share=history.by_share(detectors, history.between(seconds(began), seconds(last))),
     )
+
+
+def _last_signal(spans: list[_Span], history: History) -> str:
+    signalled = [span.first for span in spans]
+    for span in spans:
+        if span.detector in history.charts:
+            part = history.between(seconds(span.first), span.until)
+            signals = np.flatnonzero(history.charts[span.detector]["signal"][part])
+            signalled += [history.label(part.start + i) for i in signals[-1:]]
+    return max(signalled, key=seconds)
+
+
+def _evidence(count: float, expected: float) -> float:
+    """The Poisson log likelihood ratio of a changed rate to the expected one."""
+    if not (count > 0 and expected > 0):
+        return expected
+    return count * (math.log(count) - math.log(expected)) - (count - expected)

@@ -55,6 +55,10 @@ class History:
     def __len__(self) -> int:
         return len(self.starts)
 
+    def between(self, first: float, last: float) -> slice:
+        """The periods that start from one time to another, both included."""
+        return slice(self.starts.searchsorted(first), self.starts.searchsorted(last, "right"))
+
     def normal(self, detectors: Collection[str]) -> tuple[Floats, Floats]:
         """The expected count and its dispersion, from the plainest of these that knows them."""
         expected, dispersion = np.full((2, len(self)), np.nan)

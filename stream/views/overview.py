@@ -96,12 +96,16 @@ def overview(glances: Sequence[Glance], now: float | None, grace: float) -> dict
         reverse=True,
     )
     past = [episode for episode in episodes if episode.status == "resolved"]
+    current = [episode for episode in episodes if episode.status != "resolved"]
+    # A facility's total usually rises because a syndrome has, and the syndrome says more.
+    explained = {episode.facility for episode in current if episode.syndrome != "all"}
+    current.sort(key=lambda episode: episode.syndrome == "all" and episode.facility in explained)
     outages.sort(key=lambda outage: seconds(outage.last_period), reverse=True)
     periods = Counter(glance.period for glance in glances).most_common(1)
     return {
         "schema_version": VERSION,
         "period_seconds": periods[0][0] if periods else None,
-        "open_episodes": [episode for episode in episodes if episode.status != "resolved"],
+        "open_episodes": current,
         "past_episodes": past[:MOST_PAST_EPISODES],
         "past_episodes_total": len(past),
         "streams": [glance.row for glance in glances],

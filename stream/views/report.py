@@ -103,10 +103,9 @@ def _worth_keeping(history: History, episodes: list[Episode], allowed: int) -> B
     kept = np.zeros(len(history), bool)
     room = allowed // 2
     for episode in reversed(episodes):
-        times = seconds(episode.change_start), seconds(episode.last_signal)
-        first, last = history.starts.searchsorted(times).tolist()
-        first = max(0, first - _AROUND_EPISODE)
-        stop = min(last + _AROUND_EPISODE + 1, first + room)
+        part = history.between(seconds(episode.change_start), seconds(episode.last_signal))
+        first = max(0, part.start - _AROUND_EPISODE)
+        stop = min(part.stop + _AROUND_EPISODE, first + room)
         kept[first:stop] = True
         room -= stop - first
     spare = allowed - np.count_nonzero(kept)

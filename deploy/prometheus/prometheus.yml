@@ -1,0 +1,17 @@
+# For the Compose stack.
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+rule_files: [rules.yml]
+
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["alertmanager:9093"]
+
+scrape_configs:
+  - job_name: tocsin
+    # The name has an address for each worker.
+    dns_sd_configs:
+      - {names: [worker], type: A, port: 9464}

@@ -26,6 +26,7 @@ class Summary(NamedTuple):
     quantiles: tuple[float, ...]  # at QUANTILES
     error: float  # standard error of the mean; 0 where nothing was simulated
     cut_short: bool = False  # some runs never signalled, so the figures are lower bounds
+    simulated: bool = False
 
 
 def summarise(lengths: Floats, longest: int = 1_000_000) -> Summary:
@@ -34,7 +35,8 @@ def summarise(lengths: Floats, longest: int = 1_000_000) -> Summary:
     deviation = float(ended.std(ddof=1))
     quantiles = tuple(np.quantile(ended, QUANTILES, method="inverted_cdf").tolist())
     error = deviation / len(ended) ** 0.5
-    return Summary(float(ended.mean()), deviation, quantiles, error, bool(np.isinf(lengths).any()))
+    cut_short = bool(np.isinf(lengths).any())
+    return Summary(float(ended.mean()), deviation, quantiles, error, cut_short, simulated=True)
 
 
 def scaled(laws: Floats, ratio: float | Floats) -> Floats:

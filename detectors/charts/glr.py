@@ -194,7 +194,8 @@ def _remember(state: Floats, mean: float, dispersion: float) -> bool:
     if not state[_STALE]:
         return False
     state[_LEVEL] += (mean - state[_LEVEL]) / min(judged + 1, 100)
-    for i in range(_MEANS, _RINGS - 1):
-        state[i] = state[i + 1]
+    recent = state[_MEANS:_RINGS]
+    for i in range(len(recent) - 1):
+        recent[i] = recent[i + 1]
     state[_DISPERSIONS - 1], state[_RINGS - 1] = mean, dispersion
     return judged % (WEEK if judged < _REVISE else _REVISE) == 0

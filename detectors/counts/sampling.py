@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.compiled import kernel
-from detectors.counts.masses import is_renewal, part_dispersion
+from detectors.counts.masses import fill_masses, is_renewal, part_dispersion
 from detectors.laws import MEAN, SHAPE, P
 
 __all__ = ["draw_counts"]
@@ -29,6 +29,7 @@ def draw_counts(laws: Floats, seed: int | np.random.Generator = 0) -> Floats:
 @kernel
 def _draw(laws: Floats, random: np.random.Generator) -> Floats:
     counts = np.zeros(len(laws))
+    values, masses = np.empty(2048), np.empty(2048)
     wait = -1.0  # until the next Weibull event, in mean gaps
     for t in range(len(laws)):
         law = laws[t]
@@ -48,8 +49,11 @@ def _draw(laws: Floats, random: np.random.Generator) -> Floats:
         elif law[P] == 1 or random.random() < law[P]:
             extra = part_dispersion(law) - 1
             if extra < -1e-6:
-                trials = round(mean / -extra)
-                counts[t] = random.binomial(trials, mean / trials)
+                # The number of trials need not be whole, so the draw is by inversion.
+                last, left = fill_masses(law, 1e-12, values, masses) - 1, random.random()
+                while last and left >= masses[last]:
+                    last, left = last - 1, left - masses[last]
+                counts[t] = values[last]
             else:
                 rate = random.standard_gamma(mean / extra) * extra if extra > 1e-6 else mean
                 counts[t] = random.poisson(rate)

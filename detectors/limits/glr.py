@@ -12,8 +12,8 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.compiled import kernel
-from detectors.limits.likelihood import score
 from detectors.limits.margin import caution
+from detectors.limits.sawtooth import PER_SEGMENT, TOOTH, add_teeth, sawtooth
 
 TABLE = files("detectors.limits") / "glr_rates.npz"
 VERSION = 1
@@ -24,11 +24,8 @@ TERMS = 4
 TOP = 9.0  # the highest limit simulated
 
 WEEK = 7  # periods over which the sawtooth is averaged, so that a weekly rhythm has one limit
-# For segments of 1, 2, ... periods: the chance that one just over the limit is the only cause of
-# a signal. Estimated from the jumps in simulated run lengths.
-_ALONE = np.array([0.58, 0.26, 0.15, 0.10, 0.07])
-RECENT = WEEK + len(_ALONE) - 1  # laws that `find_limit` looks at
-_TEETH = 4  # scores kept around the limit, for each segment
+_RISE_LENGTHS, _FALL_LENGTHS = 5, 10  # of the segments whose teeth matter
+RECENT = WEEK + _FALL_LENGTHS - 1  # laws that `find_limit` looks at
 
 
 @cache
@@ -64,31 +61,33 @@ def find_limit(
     for side in range(2):
         _interpolate(rates[side], usual, tail, min(window, max(every, WINDOWS[-1])), curves[side])
     aim = caution(level) / every
+    if falls:
+        # The teeth of low counts are known only roughly.
+        aim *= 1 - (0.5 if rises else 1.0) * 0.35 / (1 + usual / 2.5)
     limit = max(math.log(every) - 1, 0.1)
     for _ in range(8):
         limit = max(limit + math.log(_smooth(curves, limit, rises, falls) / aim), 1e-3)
 
-    lengths = min(len(_ALONE), window)
-    teeth = np.empty((2 * WEEK * lengths, 3, _TEETH))
+    teeth = np.empty((WEEK * (_RISE_LENGTHS + _FALL_LENGTHS) * PER_SEGMENT, TOOTH))
     size = 0
     for sign in (1, -1):
-        for last in range(RECENT - WEEK, RECENT if (rises if sign > 0 else falls) else 0):
+        lengths = min(window, _RISE_LENGTHS * rises if sign > 0 else _FALL_LENGTHS * falls)
+        for last in range(RECENT - WEEK, RECENT):
             expected = spread = 0.0
             for length in range(1, lengths + 1):
                 expected += means[last + 1 - length]
                 spread += means[last + 1 - length] * dispersions[last + 1 - length]
-                # Counts with a deviation of hundreds are as good as continuous.
-                if spread * length**4 < 1e4:
-                    alone = _ALONE[length - 1] * (1 + 0.72 / (window + 1 - length) ** 0.7)
-                    alone = alone if window < 30 else _ALONE[length - 1]
-                    _teeth(expected, spread / expected, tail, sign, limit, alone, teeth[size])
-                    size += 1
+                # The wider a total's law, and the rarer its segment's win, the smaller the teeth.
+                if spread * length**3 > 1e4:
+                    break
+                segment = (expected, spread / expected, tail, length)
+                size = add_teeth(teeth, size, *segment, window, sign, limit)
     if size == 0:
         return limit
     low, high = max(limit - 1.5, 0.0), limit + 1.5
     for _ in range(14):
         middle = (low + high) / 2
-        rate = _smooth(curves, middle, rises, falls) + _sawtooth(teeth[:size], middle) / WEEK
+        rate = _smooth(curves, middle, rises, falls) + sawtooth(teeth[:size], middle) / WEEK
         low, high = (middle, high) if rate > aim else (low, middle)
     return high
 
@@ -128,62 +127,3 @@ def _smooth(curves: Floats, limit: float, rises: bool, falls: bool) -> float:
         rate += math.exp(value - limit)
     # In theory the rate goes as sqrt(limit) exp(-limit) at the most.
     return rate * math.sqrt(math.sqrt(max(limit / (TOP - 1), 1.0)))
-
-
-@kernel
-def _teeth(
-    expected: float,
-    dispersion: float,
-    tail: float,
-    sign: int,
-    limit: float,
-    alone: float,
-    teeth: Floats,
-) -> None:
-    """The scores of the whole counts around a limit, the chance of reaching each, and its mean.
-
-    The chance is the saddlepoint approximation. The mean is the factor on exp(-limit) that has
-    the same integral as the chance, between that score and the one before.
-    """
-    due = expected / dispersion
-    reach = math.sqrt(2 * limit * expected * dispersion)
-    count = max(np.floor(expected + sign * reach + limit * dispersion * (2 - 1 / tail) / 3), 0.0)
-    while sign * (count - expected) > 0 and score(count / dispersion, due, tail) > limit:
-        count -= sign
-    while count + sign >= 0 and (
-        sign * (count + sign - expected) <= 0
-        or score((count + sign) / dispersion, due, tail) <= limit
-    ):
-        count += sign
-    count -= sign * (_TEETH // 2 - 1)
-    before = -1.0
-    for tooth in range(_TEETH):
-        if count < 0 and sign < 0:
-            teeth[0, tooth], teeth[1, tooth] = np.inf, 0.0
-            # Past the score of a zero nothing signals, but the table averages over other means.
-            teeth[2, tooth] = 0.0
-        elif sign * (count - expected) <= 0:
-            teeth[0, tooth] = teeth[1, tooth] = teeth[2, tooth] = before = 0.0
-        else:
-            value = score(count / dispersion, due, tail)
-            gap = max(value - max(before, 0.0), 1e-9)
-            chance = math.exp(-value)
-            if count > 0:
-                spread = count * dispersion * max(1 + (tail - 1) * count / expected, 0.1) / tail
-                chance /= math.sqrt(2 * math.pi * (spread + 1 / 6)) * -math.expm1(-gap)
-            teeth[0, tooth], teeth[1, tooth] = value, alone * chance
-            teeth[2, tooth] = alone * chance * math.exp(value) * gap / math.expm1(min(gap, 50.0))
-            before = value
-        count += sign
-
-
-@kernel
-def _sawtooth(teeth: Floats, limit: float) -> float:
-    """How far the segments' rates lie above their smooth part."""
-    stepped = smooth = 0.0
-    for i in range(len(teeth)):
-        for tooth in range(1, _TEETH):
-            if teeth[i, 0, tooth - 1] <= limit < teeth[i, 0, tooth]:
-                stepped += teeth[i, 1, tooth]
-                smooth += teeth[i, 2, tooth]
-    return stepped - smooth * math.exp(-limit)

@@ -41,6 +41,11 @@ def scaling(law: Floats, falls: bool) -> tuple[float, float]:
         return dispersion, 1 / min(max(2 - third / dispersion**2, 0.05), 1.0)
     dispersion = part_dispersion(law)
     if is_renewal(law):
+        # Few gaps make a count like a binomial or negative binomial; many, like their long run.
         spread, _, third = long_run(law[SHAPE])
-        return dispersion, 1 / min(max(2 - third / spread**2, 0.5), 1.4)
-    return dispersion, 1.0 if abs(dispersion - 1) < 1e-6 else max(dispersion, 0.5)
+        many, settled = law[MEAN] / (law[MEAN] + 3), min(max(2 - third / spread**2, 0.5), 1.2)
+        return dispersion, 1 / (many * settled + (1 - many) / max(dispersion, 1.0))
+    if dispersion < 1 - 1e-6:
+        # The short tail of a binomial is not to be relied on until counts are large.
+        return dispersion, 1 - min(1 - dispersion, 0.5) * law[MEAN] / (law[MEAN] + 20)
+    return dispersion, dispersion if dispersion > 1 + 1e-6 else 1.0

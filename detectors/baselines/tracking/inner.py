@@ -1,7 +1,5 @@
 """Compiles the parts of one large kernel."""
 
-from typing import cast
-
 from numba.extending import register_jitable
 
 from detectors.compiled import F
@@ -9,4 +7,4 @@ from detectors.compiled import F
 
 def inner(function: F) -> F:
     """Compile a function into the kernels that call it. Called from Python, it runs as Python."""
-    return cast(F, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)

@@ -21,7 +21,7 @@ _LEAST_SPREAD = 0.02
 @inner
 def slot(rhythm: Floats, clock: float) -> int:
     """The column of the period whose middle is at this time."""
-    columns = rhythm.shape[1]
+    columns: int = rhythm.shape[1]
     return math.floor(clock * (columns // 7)) % columns
 
 

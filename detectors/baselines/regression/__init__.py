@@ -1,0 +1,1 @@
+"""Regression of counts and of gaps on the calendar, by maximum likelihood."""

@@ -71,7 +71,7 @@ def fit_sample(gaps: Floats, design: Floats, tick: float) -> GapFit | None:
 
 def exponential(mean_gap: float) -> Floats:
     """The coefficients of a Poisson process, to start a fit from."""
-    return np.r_[math.log(mean_gap), np.zeros(len(GROUPS) - 1)]
+    return np.pad([math.log(mean_gap)], (0, len(GROUPS) - 1))
 
 
 def scales_and_shapes(coefficients: Floats, design: Floats) -> tuple[Floats, Floats]:

@@ -68,7 +68,7 @@ def with_quadratic(likelihood: Likelihood, pull: Floats, curvature: Floats) -> L
 
     def joint(coefficients: Floats) -> Quadratic:
         own, back = likelihood(coefficients), curvature @ coefficients
-        value = own.value + coefficients @ (pull - back / 2)
+        value = own.value + float(coefficients @ (pull - back / 2))
         return Quadratic(value, own.gradient + pull - back, own.curvature + curvature)
 
     return joint

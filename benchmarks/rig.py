@@ -125,8 +125,10 @@ class Rig:
         topic, shared = self.events_topic(), connect(self.settings.kafka)
         asyncio.run(_produce(topic, messages, shared | options))
 
-    def read(self, topic: str) -> list[dict[str, Any]]:
-        """All the records of an output topic so far, repeats included."""
+    def read(self, topic: str, to_end: bool = False) -> list[dict[str, Any]]:
+        """The records of an output topic so far, repeats included. With `to_end`, all for sure."""
+        if to_end and topic in self._readers:
+            self._readers.pop(topic)[0].close()
         if topic not in self._readers:
             self._readers[topic] = Reader(self.settings.kafka, [topic]), []
         reader, records = self._readers[topic]

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from stream.cli.input_options import Inputs, reads_files
 from stream.cli.options import Broker
-from stream.errors import UserError
 
 SHOWN_REJECTS = 10
 
@@ -21,12 +20,13 @@ def send(inputs: Inputs, broker: Broker = None) -> None:
 
     settings = inputs.settings({"kafka.broker": broker})
     sender = Sender(settings)
+    now = time.time_ns() // 1000
     with (
         progress_bar() as progress,
-        open_files(inputs.files, settings, time.time_ns() // 1000, progress) as source,
+        open_files(
+            inputs.files, settings, now, lambda done: progress("Reading", done, 1)
+        ) as source,
     ):
-        if source.is_table:
-            raise UserError("this is a count table, and the service takes events; use `replay`")
 
         def messages() -> Iterator[tuple[str, bytes]]:
             for number, message in enumerate(source.messages()):

@@ -45,7 +45,7 @@ def connect(kafka: Kafka) -> dict[str, Any]:
     return {"bootstrap_servers": kafka.servers, "client_id": "tocsin", **security}
 
 
-def is_refusal(error: Exception) -> bool:
+def is_refusal(error: BaseException) -> bool:
     """Whether the broker said no in a way that trying again cannot change."""
     words = ("Authorization", "Authentication", "SessionTimeout", "MessageSizeTooLarge")
     return any(word in type(error).__name__ for word in words)

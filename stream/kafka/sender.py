@@ -46,7 +46,7 @@ class Sender:
                     key, partition = route(facility)
                     waiting.append(producer.send(self.topic.name, value, key, partition=partition))
                     queued += 1
-                    if len(waiting) == IN_FLIGHT:
+                    if len(waiting) == IN_FLIGHT or waiting[0].failed():
                         self._confirm(producer, waiting)
                 self._confirm(producer, waiting)
         except UserError as error:

@@ -47,10 +47,11 @@ class SaveLog:
         return self._change_bytes >= self._full_bytes or self._changes >= MOST_CHANGES
 
     def read(self, offset: int, value: bytes | None) -> None:
-        if not value or len(value) < _HEADER.size or not value.startswith(_TAG):
+        if value and value.startswith(_TAG):
+            check_version(int.from_bytes(value[4:6]), VERSION, "the stored state")
+        if not value or not value.startswith(_TAG) or len(value) < _HEADER.size:
             raise UserError(f"the topic of state has a record that is not Tocsin's, at {offset}")
-        _, version, save_id, first, chunk, chunks = _HEADER.unpack_from(value)
-        check_version(version, VERSION, "the stored state")
+        _, _, save_id, first, chunk, chunks = _HEADER.unpack_from(value)
         if chunk == 0:
             self._id, self._chunks = save_id, []
         if (save_id, chunk, offset) != (self._id, len(self._chunks), first + chunk):

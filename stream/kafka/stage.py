@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 ROUND_SECONDS = 0.05  # the least a round takes, so that a live feed is handled in batches too
 ROUND_RECORDS = 40_000
+JOIN_SECONDS = 150  # that a fetch may wait for the group to form
 STOP_SECONDS = 25
 
 
@@ -116,12 +117,14 @@ class Stage(faust.Service):
             while not self.should_stop:
                 try:
                     await self._session(again)
-                except (KafkaError, AdminError, OSError) as error:
+                # aiokafka passes on the cancellation of its own tasks when a broker goes away.
+                except (KafkaError, AdminError, OSError, asyncio.CancelledError) as error:
                     if is_refusal(error):
                         with explained(self.settings.kafka, f"run the {self.name}"):
                             raise
                     fields = {"stage": self.name, "error": type(error).__name__}
-                    log.warning("starting over after trouble with Kafka", extra=fields)
+                    if not (self.should_stop and isinstance(error, asyncio.CancelledError)):
+                        log.warning("dropped unsaved work after trouble with Kafka", extra=fields)
                     await self.sleep(1)
                 again = True
         except Exception as error:
@@ -135,6 +138,7 @@ class Stage(faust.Service):
             await self._connect(stack)
             if again:
                 self.topics = await asyncio.to_thread(topics.prepare, self.settings, self.options)
+            self.forget()
             self._trouble = None
             self.consumer.subscribe([self.topics[self.role].name], listener=_Listener(self))
             while not self.should_stop:
@@ -167,16 +171,18 @@ class Stage(faust.Service):
             fetch_max_wait_ms=250,
             metadata_max_age_ms=10_000,
         )
-        for client in (self.side, self.publisher.producer, self.consumer):
-            stack.push_async_callback(_close, client.stop)
-            await client.start()
         self.admin = AIOKafkaAdminClient(**self.options, request_timeout_ms=15_000)
-        stack.push_async_callback(_close, self.admin.close)
-        await self.admin.start()
+        producer = self.publisher.producer
+        stack.push_async_callback(
+            _close, self.consumer.stop, self.side.stop, producer.stop, self.admin.close
+        )
+        for client in (self.side, self.admin, producer, self.consumer):
+            await client.start()
 
     async def _fetch(self) -> Fetch:
         wait = 0 if self.waiting else 250
-        fetch = await self.consumer.getmany(timeout_ms=wait, max_records=ROUND_RECORDS)
+        async with asyncio.timeout(JOIN_SECONDS):
+            fetch = await self.consumer.getmany(timeout_ms=wait, max_records=ROUND_RECORDS)
         return {place.partition: records for place, records in fetch.items()}
 
     async def _work(self, fetch: Fetch) -> None:
@@ -213,16 +219,21 @@ class Stage(faust.Service):
 
 
 class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Ignores a consumer that has been replaced, and is still trying to close."""
+
     def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+        self._stage, self._consumer = stage, stage.consumer
 
     async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
-        await self._stage.revoked()
+        if self._stage.consumer is self._consumer:
+            await self._stage.revoked()
 
     def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
-        self._stage.assigned(assigned)
+        if self._stage.consumer is self._consumer:
+            self._stage.assigned(assigned)
 
 
-async def _close(stop: Callable[[], Awaitable[None]]) -> None:
-    with suppress(Exception):
-        await asyncio.wait_for(stop(), 5)
+async def _close(*stops: Callable[[], Awaitable[None]]) -> None:
+    """A client that cannot close while the broker is down is left to finish by itself."""
+    closing = asyncio.gather(*(stop() for stop in stops), return_exceptions=True)
+    await asyncio.wait([closing], timeout=5)

@@ -79,12 +79,16 @@ def write_points(file: BinaryIO, blocks: Sequence[Judged], calendar: Calendar) -
     pl.DataFrame({name: columns[name] for name in _COLUMNS}).write_csv(file, include_header=False)
 
 
-def read_points(path: Path) -> pl.DataFrame:
+def scan_points(path: Path) -> pl.LazyFrame:
     """A points file, with its names as they were."""
     guarded = r"^'('*[=+\-@\t\r])"
-    return pl.read_csv(path, schema=_COLUMNS, glob=False).with_columns(
+    return pl.scan_csv(path, schema=_COLUMNS, glob=False).with_columns(
         pl.col(_NAMES).str.replace(guarded, "$1")
     )
+
+
+def read_points(path: Path) -> pl.DataFrame:
+    return scan_points(path).collect()
 
 
 def write_records(path: Path, records: Iterable[Alarm | Reject]) -> None:

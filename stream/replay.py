@@ -43,7 +43,8 @@ def replay(
     """Replay event logs or count tables, and write the results into the folder `out`."""
     with _replacing(out, paths) as folder:
         progress("Reading", 0, None)
-        with open_files(paths, settings, time.time_ns() // 1000) as source:
+        now = time.time_ns() // 1000
+        with open_files(paths, settings, now, lambda done: progress("Reading", done, 1)) as source:
             result = _detect(source, folder, progress)
         if report:
             from stream.views.report import write_report

@@ -42,10 +42,11 @@ def print_summary(result: Result, out: Path) -> None:
     if summary["rejected"]:
         console.print(f"The place and reason of each reject are in {out / outputs.REJECTS}.")
     baselines = Counter(stream["baseline"] for stream in summary["streams"])
-    for baseline, streams in baselines.most_common(3):
+    shown = [item for item in baselines.most_common(3) if len(baselines) <= 3 or item[1] > 1]
+    for baseline, streams in shown:
         console.print(f"Baseline of {_count(streams, 'stream')}: {baseline}")
-    if len(baselines) > 3:
-        console.print(f"The other baselines are in {out / outputs.SUMMARY}.")
+    if len(baselines) > len(shown):
+        console.print(f"Each stream's baseline is in {out / outputs.SUMMARY}.")
 
     episodes = _episodes(result.alarms)
     streams_in_all = _count(len(summary["streams"]), "stream")

@@ -2,16 +2,14 @@
 
 from functools import cached_property
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
 from msgspec import Meta, field
 
 from detectors.arrays import DAY, HOUR
 from detectors.periods import Calendar, weekend_days
-from stream.settings.convert import suggest
 from stream.settings.durations import Duration
-from stream.settings.input import Input, Syndrome
+from stream.settings.input import Input, Syndrome, check_timezone
 from stream.settings.kafka import Kafka, Metrics
 from stream.settings.section import Section
 
@@ -89,11 +87,3 @@ class Settings(Section, frozen=True, kw_only=True, dict=True):
         """The settings as JSON-ready data."""
         plain: dict[str, Any] = msgspec.to_builtins(self, enc_hook=str)
         return plain
-
-
-def check_timezone(name: str) -> None:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(name, available_timezones()) or "; use a name such as 'America/New_York'"
-        raise ValueError(f"unknown timezone {name!r}{hint}") from None

@@ -1,5 +1,7 @@
 import math
+import re
 from collections import Counter
+from pathlib import Path
 
 from stream.engine.detector import Latest
 from stream.kafka.gauges import FacilityView, StreamView
@@ -35,3 +37,11 @@ def test_the_cap_never_hides_a_stream_in_alarm():
     alarms = {key[2]: value for key, value in found.items() if key[0] == "tocsin_stream_alarm"}
     assert alarms == {"all": 0, "a": 0, "y": 1, "z": 1}
     assert (found["tocsin_streams",], found["tocsin_hidden_streams",]) == (6, 2)
+
+
+def test_the_manual_lists_every_metric():
+    manual = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
+    listed = re.findall(r"^\| `(tocsin_\w+)` \|(.*)\| (.*) \|$", manual, re.MULTILINE)
+    assert {
+        name: (tuple(re.findall(r"\w+", labels)), text) for name, labels, text in listed
+    } == METRICS

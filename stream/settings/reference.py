@@ -49,7 +49,7 @@ def render() -> str:
     sections += [
         "## `[[detector]]`\n",
         f"One table for each chart. With none, the charts are {', '.join(DEFAULT_CHARTS)}. Each "
-        "has a `kind`, a `name` that defaults to the kind, these settings, and those of its kind.\n",
+        "has a `kind`, a `name` that defaults to the kind, these settings and its kind's own.\n",
         _table(Chart, defaults={"false_alarm_every": '`"365d"`', "min_count": "as above"}),
     ]
     sections += _kinds(CHARTS, Chart.__struct_fields__)

@@ -40,13 +40,15 @@ def test_a_period_closes_when_events_pass_its_end_and_the_grace():
     assert (run.series(), run.late, run.counted) == ([11, 2], 1, 14)
 
 
-def test_late_visits_correct_what_the_baseline_learns():
-    history, future = days([20] * 40), days([20] * 60, first=40)
-    late = days([20] * 30)
-    plain = Driver().feed(history + future).finish()
-    corrected = Driver().feed(history + late + future).finish()
-    assert corrected.late == 600 and corrected.series() == plain.series()
-    assert corrected.series("expected")[57] > plain.series("expected")[57] * 1.02
+@pytest.mark.parametrize("kind", ["auto", "counts"])
+def test_late_visits_correct_what_the_baseline_learns(kind):
+    history, future = days([30] * 80 + [24] * 20), days([30] * 40, first=100)
+    late = days([6] * 19, first=80)
+    plain = Driver(baseline={"kind": kind}).feed(history + future).finish()
+    corrected = Driver(baseline={"kind": kind}).feed(history + late + future).finish()
+    assert corrected.late == 114 and corrected.series() == plain.series()
+    errors = [abs(np.mean(run.series("expected")[114:]) - 30) for run in (corrected, plain)]
+    assert errors[0] < errors[1] / 2
 
 
 def test_an_update_adds_a_syndrome_at_the_visits_first_time():

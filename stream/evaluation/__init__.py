@@ -1,0 +1,1 @@
+"""Drives `detectors.evaluation` from settings and files, and presents its results."""

@@ -1,0 +1,80 @@
+"""The default charts beside EARS C2, W2c and SARIMA, on real series with injected outbreaks.
+
+The protocol is that of `tocsin evaluate FILE` with no options. Prints Markdown.
+"""
+
+import time
+from pathlib import Path
+
+import polars as pl
+
+from stream.evaluation.backgrounds import read_backgrounds
+from stream.evaluation.contenders import choose_contenders
+from stream.evaluation.history import EVERY_SHAPE, Evaluation, Protocol, evaluate_history
+from stream.evaluation.history_results import amoc_table, outbreak_table
+from stream.evaluation.page import Table
+from stream.inputs.files import open_files
+from stream.settings import load_settings
+from stream.settings.methods import DEFAULT_CHARTS
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SERIES: dict[str, tuple[str, dict[str, object]]] = {
+    "Iowa": ("counts_iowa_uihc_ed_hourly.csv", {"holidays": "US-IA", "input.count": ["Arrivals"]}),
+    "Lancaster": ("events_lancaster_ne_calls.csv", {"holidays": "US-NE"}),
+}
+CHARTS = (*DEFAULT_CHARTS, "c2", "w2c", "sarima")
+AGAINST, AIM = "w2c", -0.3
+
+
+def compare(name: str) -> Evaluation:
+    """Evaluate the charts on a series' daily totals."""
+    file, own = SERIES[name]
+    settings = load_settings(None, {"timezone": "America/Chicago", **own})
+    with open_files([DATA / file], settings, time.time_ns() // 1000) as source:
+        backgrounds = read_backgrounds(source, ["all"])
+    contenders, _ = choose_contenders(settings, CHARTS)
+    return evaluate_history(backgrounds, contenders, source.settings, Protocol())
+
+
+def against_table(found: Evaluation) -> Table:
+    """The mean delay of all outbreaks beside W2c's, in bold where it meets the aim."""
+    others = [chart for chart in CHARTS if chart != AGAINST]
+    rows = [["False alarms a year", "Allowed (observed)", *others]]
+    for scores in found.scores.filter(shape=EVERY_SHAPE).partition_by("false_alarms_a_year"):
+        delays = dict(scores.select("chart", "mean_delay_days").iter_rows())
+        changes = [delays[chart] / delays[AGAINST] - 1 for chart in others]
+        observed = scores.select(pl.col("false_alarms").sort().gather([0, -1])).to_series()
+        rows.append(
+            [
+                f"{scores['false_alarms_a_year'][0]:g}",
+                f"{scores['false_alarms_allowed'][0]} "
+                f"({' to '.join(map(str, dict.fromkeys(observed)))})",
+                *(f"**{c:+.0%}**" if c <= AIM else f"{c:+.0%}" for c in changes),
+            ]
+        )
+    return Table(f"Mean delay against {AGAINST}'s; bold meets the aim of {AIM:.0%}", rows)
+
+
+def markdown(table: Table) -> str:
+    header, *rows = ("| " + " | ".join(row) + " |" for row in table.rows)
+    rule = "|---" + "|--:" * (len(table.rows[0]) - 1) + "|"
+    return "\n".join([f"{table.title}:", "", header, rule, *rows])
+
+
+def main() -> None:
+    if not DATA.is_dir():
+        raise SystemExit("This needs the real series in ../shared/data.")
+    for name in SERIES:
+        found = compare(name)
+        print(
+            f"### {name}\n\n{found.years:.1f} scored years, {found.onsets} onsets, and a "
+            f"standard deviation of {found.noise[0]:.1f} a day.\n"
+        )
+        each = outbreak_table(found)
+        each = each._replace(title=f"{each.title} at {found.rate:g} false alarm a year")
+        for table in (against_table(found), amoc_table(found), each):
+            print(markdown(table), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -15,21 +15,20 @@ _SLIPS = 0.02  # the share of telling dates that may contradict the rest, and be
 
 
 def open_dates(columns: Iterable[pl.Series]) -> Counter[str]:
-    """How often each date occurs whose order has to be decided."""
+    """How often each date occurs whose order has to be decided. All others count under ""."""
     seen: Counter[str] = Counter()
     for column in columns:
         if column.dtype == pl.String:
-            heads = (
-                tidy(column).str.replace(r"[ T]+[0-9]{1,2}:.*$", "").alias("date").value_counts()
-            )
-            for date, rows in zip(split_moments(heads["date"])[0], heads["count"], strict=True):
-                if needs_order(date):
-                    seen[date] += rows
+            heads = column.str.replace(r"[ T]+[0-9]{1,2}:.*$", "").alias("date").value_counts()
+            dates, _ = split_moments(tidy(heads["date"]))
+            for date, rows in zip(dates, heads["count"], strict=True):
+                seen[date if needs_order(date) else ""] += rows
     return seen
 
 
 def decide(dates: Counter[str], file: str) -> DateOrder | None:
     """The one order that fits, or None if the dates do not tell."""
+    dates = Counter({date: rows for date, rows in dates.items() if date})
     days = {order: [read_date(date, order) for date in dates] for order in ("dmy", "mdy", "ymd")}
     only: Counter[DateOrder] = Counter()
     for rows, dmy, mdy in zip(dates.values(), days["dmy"], days["mdy"], strict=True):

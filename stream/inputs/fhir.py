@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import UNSET, Struct
@@ -10,8 +10,11 @@ from msgspec import UNSET, Struct
 from stream.inputs.names import UnusableError
 from stream.inputs.records import Outcome, Record
 
+T = TypeVar("T")
+
+_WORD = re.compile(r"\s*[A-Za-z]+\s*")
 _NOT_VISITS = ("planned", "cancelled", "entered-in-error")
-_MOST = 100  # reasons or diagnoses of a visit that are looked at, as many may point to one
+_MOST = 50  # reasons or diagnoses of a visit that are looked at, as many may point to one
 
 
 class _Coding(Struct):
@@ -27,7 +30,7 @@ class _Concept(Struct):
 
 class _Identifier(Struct):
     type: _Concept | None = None
-    value: str = ""
+    value: str | int = ""
 
 
 class _Reference(Struct):
@@ -49,7 +52,7 @@ class _Location(Struct):
 
 
 class _Encounter(Struct, rename="camel"):
-    id: str = ""
+    id: str | int = ""
     status: str = ""
     identifier: list[_Identifier] = []
     period: _Period | None = None
@@ -67,19 +70,40 @@ def read(resource: dict[str, Any]) -> list[Outcome]:
     bundle = _Bundle(entries)
     outcomes: list[Outcome] = []
     for number, (address, entry) in enumerate(entries, 1):
-        if entry.get("resourceType") == "Encounter":
+        if _kind(entry) == "Encounter":
             try:
-                outcomes.append(bundle.record(address, msgspec.convert(entry, _Encounter)))
+                outcomes.append(bundle.record(address, _convert(entry, _Encounter)))
             except (msgspec.ValidationError, UnusableError) as error:
                 why = error if isinstance(error, UnusableError) else "it is not a FHIR R4 Encounter"
                 where = "" if entry is resource else f" (resource {number} of the Bundle)"
                 outcomes.append(UnusableError(f"{why}{where}"))
-    return outcomes or [None]
+    return outcomes or [None if _kind(resource) else UnusableError("it is not a FHIR resource")]
+
+
+def _kind(resource: dict[str, Any]) -> str:
+    kind = resource.get("resourceType")
+    return kind.strip().capitalize() if isinstance(kind, str) and _WORD.fullmatch(kind) else ""
+
+
+def _convert(data: object, kind: type[T]) -> T:
+    try:
+        return msgspec.convert(data, kind)
+    except msgspec.ValidationError:
+        return msgspec.convert(_without_nulls(data), kind)
+
+
+def _without_nulls(data: object) -> object:
+    """FHIR forbids nulls, but serialisers write them."""
+    if isinstance(data, dict):
+        return {key: _without_nulls(value) for key, value in data.items() if value is not None}
+    if isinstance(data, list):
+        return [_without_nulls(item) for item in data if item is not None]
+    return data
 
 
 def _entries(resource: dict[str, Any], address: object) -> Iterator[tuple[str, dict[str, Any]]]:
     entries = resource.get("entry")
-    if resource.get("resourceType") == "Bundle" and isinstance(entries, list):
+    if _kind(resource) == "Bundle" and isinstance(entries, list):
         for entry in entries:
             if isinstance(entry, dict) and isinstance(entry.get("resource"), dict):
                 yield from _entries(entry["resource"], entry.get("fullUrl"))
@@ -99,7 +123,7 @@ class _Bundle:
             if address:
                 self._resources[address] = entry
             encounter = entry.get("encounter")
-            if entry.get("resourceType") == "Condition" and isinstance(encounter, dict):
+            if _kind(entry) == "Condition" and isinstance(encounter, dict):
                 self._conditions.setdefault(str(encounter.get("reference")), []).append(entry)
 
     def record(self, address: str, encounter: _Encounter) -> Record | None:
@@ -138,7 +162,7 @@ class _Bundle:
             return _Concept()
         if id(condition) not in self._concepts:
             try:
-                self._concepts[id(condition)] = msgspec.convert(condition["code"], _Concept)
+                self._concepts[id(condition)] = _convert(condition["code"], _Concept)
             except msgspec.ValidationError:
                 self._concepts[id(condition)] = _Concept()
         return self._concepts[id(condition)]
@@ -161,7 +185,7 @@ def _name(link: _Reference, target: dict[str, Any]) -> str:
     if name and isinstance(name, str):
         return name
     if link.identifier and link.identifier.value:
-        return link.identifier.value
+        return str(link.identifier.value)
     return re.split("[/|]", link.reference.partition("/_history")[0])[-1]
 
 
@@ -169,4 +193,4 @@ def _visit(encounter: _Encounter) -> str:
     """The visit number, else the first identifier, else the id of the resource."""
     given = [identifier for identifier in encounter.identifier if identifier.value]
     numbers = [i for i in given if i.type and any(c.code == "VN" for c in i.type.coding)]
-    return (numbers or given)[0].value if given else encounter.id
+    return str((numbers or given)[0].value if given else encounter.id)

@@ -1,5 +1,6 @@
 """Opens files of any format as one source of events or of counts."""
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -134,7 +135,7 @@ class Source:
 
     def _read_tables(self, files: list[File], progress: Progress | None) -> None:
         header = plain("".join(name for file in files for name in file.layout["time"]))
-        if "mmwr" in header or "epi" in header:
+        if re.search("mmwr|epiweek|epiyear", header):
             self._begin_weeks_on_sunday("the headers name MMWR weeks")
         if any(file.layout.form == "week" for file in files):
             rule = "MMWR" if self.settings.week_start == "sunday" else "ISO"
@@ -145,7 +146,10 @@ class Source:
         self._ledger.check()
         if (table.cells["kind"] != INSTANT).all():
             weekdays = set(((table.cells["clock"] // DAY + 3) % 7).unique())
-            if weekdays == {5 if "end" in header else 6} and table.cells["clock"].n_unique() > 1:
+            if (
+                weekdays == {5 if re.search("end(?!ar)", header) else 6}
+                and table.cells["clock"].n_unique() > 1
+            ):
                 self._begin_weeks_on_sunday("the table's weeks run from Sunday to Saturday")
         self._series = Series(table, self.settings, self._names[0])
         self.notes += self._series.notes

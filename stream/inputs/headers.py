@@ -12,7 +12,7 @@ _USUAL = {
     "time": """time timestamp cvisitdatetime datetime dateandtime visitdatetime visittime
         admitdatetime admissiondatetime arrivaldatetime arrivaltime admittime admissiontime
         eventtime eventdatetime encounterdatetime encountertime registrationtime visittimestamp
-        timeofarrival timeofvisit arrival periodstart zeitstempel zeitpunkt""",
+        timeofarrival timeofvisit periodstart zeitstempel zeitpunkt""",
     "date": """date cvisitdate visitdate admitdate admissiondate arrivaldate eventdate
         encounterdate dateofvisit dateofarrival weekstart weekstartdate weekstarting weekbeginning
         weekcommencing weekof weekending weekendingdate weekend weekenddate day period
@@ -37,7 +37,7 @@ _USUAL = {
     "received": """received arriveddatetime receivedat receivedtime receiveddatetime
         receiveddate""",
     "count": """count counts cases visits visitcount casecount arrivals edvisits numberofvisits
-        numberofcases observed n anzahl""",
+        numberofcases observed attendances anzahl n value freq frequency patients""",
     "exposure": "exposure",
     "expected": "expected",
     # In a log of visits these might be a patient's address or illness, so only tables use them.

@@ -38,6 +38,7 @@ _SINGLE_BYTE = {f"8859/{n}": f"iso8859-{n}" for n in (*range(2, 10), 15)} | {"88
 
 _FRAMING = re.compile(rb"[\x0b\x1c]|\xef\xbb\xbf|(?=MSH\|\^~)")
 _ENVELOPE = (b"FHS", b"BHS", b"BTS", b"FTS")
+_STARTS = re.compile(rb"MSH|.{0,8}\^~\\&|(?![A-Z][A-Z0-9]{2}\|).{0,300}\|ADT\^A")
 _HEADER = re.compile(r"MSH([^\w\s])([^\w\s]{2,5}?)\1")
 
 
@@ -72,12 +73,12 @@ def _messages(blocks: Iterable[bytes]) -> Iterator[tuple[int, list[bytes]]]:
                     continue
                 # A message whose header is damaged must not pass for the end of the one before.
                 again = name in seen and (name == b"EVN" or _is_visit(segments[0]))
-                if segments and (name == b"MSH" or b"^~\\&" in segment[:12] or again):
+                if segments and (again or _STARTS.match(segment)):
                     yield first, segments
                     segments, seen = [], set()
                 if not segments:
                     first = line
-                if name in (b"EVN", b"PV1"):
+                if name in (b"EVN", b"PID", b"PV1"):
                     seen.add(name)
                 segments.append(segment)
     if segments:
@@ -171,7 +172,7 @@ def _decode(data: bytes, declared: str, fallback: str | None) -> tuple[str, str]
         if name in declared:
             return data.decode(encoding, MARK), encoding
     single = _SINGLE_BYTE.get(re.sub(r"^ISO[- ]?", "", declared.strip()).replace("-", "/"))
-    chosen = "utf-8" if "UTF" in declared else single or fallback
+    chosen = single or fallback
     try:
         # Whatever the header claims, text is hardly ever valid UTF-8 by accident.
         return data.decode(), chosen or ""
@@ -191,7 +192,8 @@ def _take_apart(field: str, header: str, encoding: str) -> list[list[str]]:
         field = "".join(re.split(f"([{re.escape(marks[0] + marks[3])}])", field, maxsplit=60)[:120])
         message = hl7.parse(f"{header}{field}{header[-1]}")
         values = [
-            [_unescape(message, part if isinstance(part, str) else part[0], encoding) for part in v]
+            # No field here has subcomponents, so an & is one that the sender did not escape.
+            [_unescape(message, str(part), encoding) for part in v]
             for v in ([value] if isinstance(value, str) else value for value in message[0][3])
         ]
     return [["" if p == '""' else p.strip() for p in v] + [""] * (9 - len(v)) for v in values]

@@ -12,7 +12,7 @@ from stream.errors import UserError
 from stream.inputs.bounds import NO_VALUE
 from stream.inputs.formats.sheet import Sheet
 from stream.inputs.headers import USUAL, looks_like_date, plain, stem
-from stream.inputs.moments import read_clock, split_moment
+from stream.inputs.moments import EPOCH, read_clock, split_moment
 from stream.inputs.names import BLANKS
 from stream.inputs.times import Form, TimeReader, usual_step
 from stream.settings import Settings
@@ -22,13 +22,14 @@ from stream.settings.input import Input, listed
 _OF_VISITS = ("visit", "complaint", "diagnoses", "received")
 _OF_TABLES = ("exposure", "expected")
 _ROLES = ("time", "facility", "syndrome", *_OF_VISITS, "split", "count", *_OF_TABLES)
-_VAGUE = ("day", "period", "weekend")  # these hold dates only sometimes
+# Usual headers that are believed only if the cells agree.
+_VAGUE = ("day", "period", "weekend", "n", "value", "freq", "frequency", "patients")
 _NOT_A_COUNT = re.compile(
     r"^\W*(?:age|sex|gender|mrn|row|index|no|nr|number|unit|acuity|triage|esi|weight)\W*$"
     r"|(?:\b|_)(?:id|code|zip|unit|type|level)\b|(?-i:[a-z]I[dD]$)|^(?:patient|record|zip)",
     re.IGNORECASE,
 )
-_NUMBER = re.compile(r"[-+]?[0-9][0-9.,' \xa0\u202f]*")
+_NUMBER = re.compile(r"[-+]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?")
 
 
 @dataclass
@@ -82,6 +83,7 @@ class _Finder:
             if not (role == "count" and every_number):
                 roles[role] = [self._named(n, role) for n in listed(getattr(self.given, role))]
         roles["time"] = layout["time"] or self._time()
+        roles["time"] += self._time_of_day() if len(layout["time"]) == 1 else []
         layout.form = self._form(layout["time"])
         self._recognise(facility="facility", syndrome="syndrome")
         if self.given.count is None:
@@ -148,17 +150,14 @@ class _Finder:
 
     def _time(self) -> list[str]:
         sheet = self.sheet
-        clocks = [name for name in self._usual("clock") if self._is_clock(name)]
-        dates = self._usual("date")
-        if times := [name for name in self._usual("time") if not (name in clocks and dates)]:
+        if times := [name for name in self._usual("time") if not self._is_clock(name)]:
             return times[:1]
         year, month, day, week = (
             self._usual(part)[:1] for part in ("year", "month", "day", "week")
         )
-        dates = [name for name in dates if stem(name) not in _VAGUE or self._is_date(name)]
+        dates = [n for n in self._usual("date") if stem(n) not in _VAGUE or self._is_date(n)]
         if dates:
-            has_clock = self._mostly(dates[0], lambda t: re.search("[1-9]", split_moment(t)[1]))
-            return dates[:1] if has_clock else dates[:1] + (clocks + self._usual("hour"))[:1]
+            return dates[:1]
         if year and month and day:
             return year + month + day
         if week:
@@ -181,13 +180,25 @@ class _Finder:
             "input.time (--time)"
         )
 
+    def _time_of_day(self) -> list[str]:
+        """The column that completes a column of bare dates, if there is one."""
+        clocks = [name for name in self._usual("clock") if self._is_clock(name)]
+        clocks += self._usual("hour")
+
+        def has_time(text: str) -> object:
+            return re.search("[1-9]", split_moment(text)[1]) or re.match(EPOCH, text)
+
+        return [] if not clocks or self._mostly(self.layout["time"][0], has_time) else clocks[:1]
+
     def _is_date(self, name: str) -> bool:
         return self._mostly(name, looks_like_date)
 
     def _is_clock(self, name: str) -> bool:
         def test(text: str) -> object:
             dummy = text.startswith(("1899-12-3", "1900-01-0"))
-            short = len(text) <= 6 or ":" in text[:3]
+            # Five digits are a spreadsheet's date, unless the date has a column of its own.
+            digits = 6 if self._usual("date") or self.layout["time"] else 4
+            short = len(text) <= digits or ":" in text[:3] or text.lower().endswith("m")
             return dummy or text.startswith(("0.", "0,")) or (short and read_clock(text, {}))
 
         return self._mostly(name, test)
@@ -207,11 +218,15 @@ class _Finder:
         parts = {name for part in ("year", "month", "day", "week") for name in self._usual(part)}
         if _unnamed(self.sheet.header[0]):
             parts.add(self.sheet.header[0])
-        return [n for n in self._free if n not in parts and self._mostly(n, _NUMBER.fullmatch)]
+        free = [name for name in self._free if name not in parts]
+        numbers = [name for name in free if self._mostly(name, _NUMBER.fullmatch)]
+        # A stream that joins later has only empty cells at first.
+        later = [n for n in free if numbers and not _unnamed(n) and {*self._sample[n]} <= BLANKS]
+        return [name for name in free if name in numbers or name in later]
 
     def _counts(self) -> list[str]:
         """The count columns of a file that is a table by its headers or by its shape."""
-        if usual := self._usual("count"):
+        if usual := [n for n in self._usual("count") if stem(n) not in _VAGUE or self._on_a_grid()]:
             return usual[:1]
         numbers = [name for name in self._numbers() if not _NOT_A_COUNT.search(name)]
         if not numbers or not self._on_a_grid():

@@ -8,6 +8,7 @@ import numpy as np
 from detectors.arrays import Bools, Ints
 from schemas import Reject
 from stream.errors import UserError
+from stream.inputs.names import NOT_TEXT
 
 _LINE_BITS = 40
 
@@ -53,13 +54,15 @@ class Ledger:
             yield Reject(reason=reasons[reason], file=file, line=line)
 
     def check(self) -> None:
-        """Raise UserError for a file that is mostly rejects: it is being misread."""
+        """Raise UserError for a file whose rejects show that it is being misread."""
         reasons = list(self._rejected)
         where, why = self._sorted()
         edges = where.searchsorted(np.arange(len(self._files) + 1) << _LINE_BITS)
         for file, rows, start, stop in zip(self._files, self.rows, edges, edges[1:], strict=False):
-            if stop - start > rows / 2:
-                reason, times = Counter(why[start:stop].tolist()).most_common(1)[0]
+            reason, times = (Counter(why[start:stop].tolist()).most_common(1) or [(0, 0)])[0]
+            # In the wrong code page, one hospital's every visit would be lost for its name.
+            misread = times >= max(10, rows / 10) and reasons[reason].endswith(NOT_TEXT)
+            if misread or stop - start > rows / 2:
                 _, line = self.locate(int(where[start + np.argmax(why[start:stop] == reason)]))
                 raise UserError(
                     f"{file}: {stop - start:,} of {rows:,} records were rejected. The commonest "

@@ -1,6 +1,8 @@
 """Turns the rows of event logs into batches of events, or into messages, in replay order."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from stream.inputs import strays
 from stream.inputs.bounds import NO_VALUE, Bounds
 from stream.inputs.cells import encode
 from stream.inputs.ledger import Ledger
-from stream.inputs.names import BAD_BYTE, BLANKS, ITEM, Coder, Namer, items
+from stream.inputs.names import BAD_BYTE, BLANKS, ITEM, Coder, Namer, items, usual_spellings
 from stream.inputs.rows import Progress, RowReader, Rows
 from stream.inputs.sorter import Sorter
 from stream.inputs.syndromes import LONGEST_TEXT
@@ -49,10 +51,18 @@ class Log:
         self._filled: set[str] = set()  # of "visit" and "received", those that some row has
         self._sorter = Sorter("order" if "received" in self._roles else "time", scratch)
         spread = strays.Spread()
+        uses: dict[str, Counter[int]] = {"facility": Counter(), "syndrome": Counter()}
         for rows in reader.read(ledger, progress):
             frame = self._frame(rows)
             spread.add(frame["time"].to_numpy())
+            for role, counter in uses.items():
+                counter.update(dict(enumerate(np.bincount(frame[role].to_numpy()).tolist())))
             self._sorter.add(frame)
+        facilities, sets = self._facilities.made, self._sets.made
+        usual = usual_spellings((name, uses["facility"][n]) for name, n in facilities.items())
+        self._facility_names = [usual[name] for name in facilities]
+        self._usual = usual_spellings((x, uses["syndrome"][n]) for s, n in sets.items() for x in s)
+        self._set_names = [tuple(self._usual[name] for name in names) for names in sets]
         self._body = spread.body()
         if self._body:
             for frame in self._sorter:
@@ -68,13 +78,13 @@ class Log:
             frame["time"].to_numpy(writable=True),
             frame["facility"].to_numpy(writable=True),
             frame["syndrome"].to_numpy(writable=True),
-            list(self._facilities.made),
-            list(self._sets.made),
+            self._facility_names,
+            self._set_names,
             **{role: frame[role].to_numpy(writable=True) for role in self._filled},
         )
 
     def messages(self) -> Iterator[tuple[str, bytes]]:
-        facilities, encoder = list(self._facilities.made), msgspec.json.Encoder()
+        encoder, syndromes = msgspec.json.Encoder(), lru_cache(10_000)(self._syndromes)
         fields = ["time", "facility", "received", "syndrome", "visit", "complaint", "diagnoses"]
         fields += self._split
         for frame in self.frames():
@@ -88,10 +98,14 @@ class Log:
             texts = frame.select(time, "facility", received.alias("received"), pl.col("^text.*$"))
             for row in texts.iter_rows():
                 message = {k: v for k, v in zip(fields, row, strict=True) if v is not None}
-                message["facility"] = facility = facilities[row[1]]
-                if row[3] and row[3].startswith(ITEM):
-                    message["syndrome"] = items(row[3])
+                message["facility"] = facility = self._facility_names[row[1]]
+                if row[3] is not None:
+                    message["syndrome"] = syndromes(row[3])
                 yield facility, encoder.encode(message)
+
+    def _syndromes(self, given: str) -> list[str]:
+        names = (self._namer.name(item) for item in items(given))
+        return [self._usual.get(name, name) for name in names]
 
     def _frame(self, rows: Rows) -> pl.DataFrame:
         size, sheet = len(rows.time), rows.file.sheet

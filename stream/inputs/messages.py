@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -18,7 +19,7 @@ from detectors.arrays import DAY, SECOND, Ints
 from stream.engine.batch import NO_TIME, Events
 from stream.inputs import fhir
 from stream.inputs.bounds import NO_VALUE, Bounds
-from stream.inputs.moments import EPOCH, from_epoch, read_clock, read_date, split_moment
+from stream.inputs.moments import EPOCH, LONGEST, from_epoch, read_clock, read_date, split_moment
 from stream.inputs.names import BLANKS, Coder, Namer, UnusableError
 from stream.inputs.records import Outcome, Record, Scalar, as_text, check_nesting, json_fault
 from stream.inputs.zones import Zone
@@ -56,6 +57,7 @@ class MessageReader:
         self._zone = Zone(settings.input.timezone or settings.timezone)
         self._calendar_zone = Zone(settings.timezone)
         self._abbreviations = self._zone.abbreviations()
+        self._time = lru_cache(10_000)(self._any_time)
 
         # Fields that `[input]` names are read as well as the standard ones, which `send` writes.
         standard = {f.encode_name: f for f in msgspec.structs.fields(Record)}
@@ -163,6 +165,7 @@ class MessageReader:
 
             return [outcome for _, outcome in hl7v2.read([value], self._settings)] or [None]
         try:
+            value.decode()  # so that the reason is the encoding, if that is at fault
             check_nesting(value, limits.nesting)
             record: Record = self._decode(value)
             if record.resource_type is None:
@@ -191,7 +194,7 @@ class MessageReader:
                     continue
             except (TypeError, IndexError, ValueError):
                 pass
-            other[len(seconds)] = NO_VALUE if value is None else self._time(as_text(value) or "")
+            other[len(seconds)] = self._time((as_text(value) or "").strip()[: LONGEST + 1])
             add(0.0)
         time: Ints = np.rint(np.array(seconds) * SECOND).astype(np.int64)
         if local:
@@ -200,8 +203,7 @@ class MessageReader:
             time[list(other)] = list(other.values())
         return time
 
-    def _time(self, text: str) -> int:
-        text = text.strip()
+    def _any_time(self, text: str) -> int:
         if text in BLANKS:
             return NO_VALUE
         date, written = split_moment(text)

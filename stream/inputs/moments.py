@@ -19,7 +19,8 @@ DATE_AND_CLOCK = (
 )
 # HL7's form: 202401311530-0500.
 COMPACT = r"^((?:19|20)[0-9]{6}) ?((?:[0-9]{2}){1,3}(?:\.[0-9]+)?(?:Z|[+-][0-9]{4})?)$"
-EPOCH = r"^[0-9]{9,19}(?:\.[0-9]{0,12})?$"
+# Seconds since 1970, or thousandths of them and so on. It leaves out a mistyped 202413011530.
+EPOCH = r"^(?:[3-9]|[0-9]{2})[0-9]{8}(?:[0-9]{3}){0,3}(?:\.[0-9]{0,12})?$"
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Hashable
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, TypeVar
 
 from stream.engine.batch import ALL, UNKNOWN
@@ -17,7 +18,12 @@ BAD_BYTE = "\uffff"  # stands for a byte that could not be decoded
 ITEM = "\x1f"  # begins each item of a list that is held as text
 MOST_SYNDROMES = 100
 
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+# Drops invisible marks, and makes the wide letters and digits of East Asian keyboards plain.
+PLAIN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), "") | {
+    code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)
+}
+NOT_TEXT = "is not valid text; if the file is in another code page, set input.encoding"
+
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _PLAIN_LIST = re.compile(r"[\w\s,./;|-]*")
 
@@ -43,13 +49,15 @@ class Namer:
         """A name without stray spaces."""
         if text is None:
             return ALL
-        text = " ".join(text.split())
+        if text.startswith(ITEM):
+            raise UnusableError(f"the {what} is a list")
+        text = " ".join(text.rstrip("\0").split())
         if not text.isascii():
-            text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+            text = " ".join(unicodedata.normalize("NFC", text.translate(PLAIN)).split())
         if len(text) > self._longest:
             raise UnusableError(f"the {what} is longer than limits.name_length")
         if BAD_BYTE in text:
-            raise UnusableError(f"the {what} is not valid text; if need be, set input.encoding")
+            raise UnusableError(f"the {what} {NOT_TEXT}")
         if _UNPRINTABLE.search(text):
             raise UnusableError(f"the {what} holds a control character")
         return UNKNOWN if text in BLANKS else text
@@ -93,6 +101,19 @@ def items(text: str) -> list[str]:
     if len(parts) > MOST_SYNDROMES:
         raise UnusableError(f"it names more than {MOST_SYNDROMES} syndromes")
     return parts
+
+
+def usual_spellings(uses: Iterable[tuple[str, int]]) -> dict[str, str]:
+    """For each name, the commonest of those that differ from it only in case.
+
+    >>> usual_spellings([("mercy", 1), ("Mercy", 40)])
+    {'mercy': 'Mercy', 'Mercy': 'Mercy'}
+    """
+    rows: Counter[str] = Counter()
+    for name, times in uses:
+        rows[name] += times
+    usual = {name.casefold(): name for name, _ in reversed(rows.most_common())}
+    return {name: usual[name.casefold()] for name in rows}
 
 
 class Coder(dict[K, int], Generic[K, V]):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from stream.errors import UserError
-from stream.inputs.names import BLANKS
+from stream.inputs.names import BLANKS, PLAIN
 
 INVALID = -math.inf
 
@@ -28,7 +28,7 @@ def read_number(text: str | None, decimal: str) -> float:
     >>> read_number("1.234,5", ","), read_number("1.5", ","), read_number("NA", ".")
     (1234.5, -inf, nan)
     """
-    text = (text or "").strip().strip("='\"")
+    text = (text or "").translate(PLAIN).strip().strip("='\"")
     if text in _EMPTY:
         return math.nan
     match = _FORMS[decimal].fullmatch(text) if len(text) < 100 else None

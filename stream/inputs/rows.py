@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -10,10 +11,11 @@ import polars as pl
 
 from detectors.arrays import Ints
 from stream.inputs import date_order
-from stream.inputs.formats.sheet import Sheet
+from stream.inputs.formats.sheet import Chunk, Sheet
 from stream.inputs.headers import plain
 from stream.inputs.layout import Layout
 from stream.inputs.ledger import Ledger, places
+from stream.inputs.moments import read_date
 from stream.inputs.times import CLOCK, TimeReader, Times
 from stream.settings import Settings
 from stream.settings.input import DateOrder
@@ -54,7 +56,7 @@ class RowReader:
         for at, file in enumerate(self.files):
             number, sheet, layout = file
             times, receipts = (self._reader(at, role) for role in ("time", "received"))
-            for chunk in sheet.chunks(layout.columns):
+            for chunk in _one_ahead(sheet.chunks(layout.columns)):
                 ledger.rows[number] += len(chunk.lines) + len(chunk.rejects)
                 ledger.skipped += chunk.skipped
                 lines: dict[str, list[int]] = {}
@@ -81,7 +83,7 @@ class RowReader:
         zone = self._settings.input.timezone or ("UTC" if said_utc else self._settings.timezone)
         return TimeReader(self._settings, zone, partial(self._order, at))
 
-    def _decide_order(self, at: int) -> DateOrder:
+    def _decide_order(self, at: int) -> DateOrder | None:
         if self._settings.input.date_order:
             return self._settings.input.date_order
         sheet = self.files[at].sheet
@@ -89,9 +91,13 @@ class RowReader:
         if order is None:
             pooled = sum(map(self._open_dates, range(len(self.files))), Counter[str]())
             order, source = date_order.decide(pooled, sheet.name), "the other files show"
-        if order is None:
+        dates = self._open_dates(at)
+        if order is None and dates[""] < 0.9 * dates.total():
             raise date_order.undecided(sheet.name)
-        sheet.note(f"dates were read as {date_order.WORDS[order]}, as {source}")
+        if order is None:
+            sheet.note("a few dates such as 01/02/03 cannot be read without input.date_order")
+        elif any(read_date(date, order) is not None for date in dates):
+            sheet.note(f"dates were read as {date_order.WORDS[order]}, as {source}")
         return order
 
     def _scan_dates(self, at: int) -> Counter[str]:
@@ -99,3 +105,12 @@ class RowReader:
         names = list(dict.fromkeys(layout["time"][:1] + layout["received"]))
         chunks = sheet.chunks(names)
         return date_order.open_dates(cells for chunk in chunks for cells in chunk.cells.values())
+
+
+def _one_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Reads the next chunk on another core while this one is worked on."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk

@@ -1,5 +1,6 @@
 """Sums the cells of count tables into the calendar's periods."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,7 +37,12 @@ class Series:
             periods = [*self._spans.get(facility, ()), *_ends(rows["period"].to_numpy())]
             self._spans[facility] = min(periods), max(periods)
         self._zeros = self._gaps = self._partial = self._left_out = self._repeats = 0
-        self._counts = [self._sum(names, rows) for names, rows in streams]
+        counted = [(n, rows) for n, rows in streams if rows["count"].is_not_nan().any()]
+        if not counted:
+            raise UserError(f"{name}: every count is empty")
+        self._counts = [self._sum(names, rows) for names, rows in counted]
+        if len(counted) < len(streams):
+            self.notes.append(f"{len(streams) - len(counted):,} streams have only empty cells")
         self._explain()
 
     def __len__(self) -> int:
@@ -66,8 +72,10 @@ class Series:
         local = Zone(self._settings.timezone).readings(instants)
         # Midnights in UTC are whole days too, though the local clock shows them at two hours.
         clock = np.union1d(written, local if (instants % DAY).any() else instants)
-        usual, period = usual_step(clock), self._settings.period
-        step = usual or int(np.gcd.reduce(np.diff(clock), initial=DAY))
+        period = self._settings.period
+        step = usual_step(clock) or int(np.gcd.reduce(np.diff(clock)))
+        if not usual_step(clock) and (len(clock) < 5 or step > 7 * DAY):
+            step = math.gcd(step, period.microseconds)  # too few rows to say that they are coarser
         days = clock.astype("datetime64[us]").astype("datetime64[D]")
         if step > 7 * DAY or (
             len(clock) > 2 and np.diff(days).min().astype(int) >= 28 and _monthly(days)
@@ -75,8 +83,6 @@ class Series:
             raise UserError(
                 f"{name}: the rows are more than a week apart; 1w is the longest period"
             )
-        if len(clock) == 1:
-            return period.microseconds
         if period.microseconds % step:
             length = (
                 "1w"
@@ -94,17 +100,17 @@ class Series:
     def _sum(self, names: tuple[str, str], rows: pl.DataFrame) -> Counts:
         facility, syndrome = names
         count, period = rows["count"].to_numpy(), rows["period"].to_numpy()
-        absent = self._settings.input.absent_rows
-        # A table made by grouping and counting has no row where the count is zero.
-        zero = absent == "zero" if absent else not self._has_zeros and bool((count <= _SMALL).any())
-        zero = zero or (not absent and self._step < HOUR and not self._has_zeros)
-        first, last = self._spans[facility] if zero else _ends(period)
-        size, at = last + 1 - first, period - first
         distinct = rows["slot"].is_first_distinct().to_numpy()
         self._repeats += len(rows) - int(distinct.sum())
-        filled = np.bincount(at[distinct], minlength=size)
+        first, last = self._spans[facility]
+        filled = np.bincount(period[distinct] - first, minlength=last + 1 - first)
         length = np.minimum(np.diff(self._calendar.edges(first, last + 1)), self._calendar.period)
         lacking: Bools = filled < np.maximum(length // self._step, 1)
+        zero = self._absent_is_zero(count, lacking[filled > 0])
+        if not zero:
+            own = slice(period.min() - first, period.max() + 1 - first)
+            first, filled, lacking = int(period.min()), filled[own], lacking[own]
+        size, at = len(filled), period - first
 
         sums: dict[str, Floats] = {}
         for role in VALUES:
@@ -119,6 +125,14 @@ class Series:
         self._zeros += int(lacking.sum()) if zero else 0
         self._gaps += 0 if zero else int((filled == 0).sum())
         return Counts(facility, syndrome, first, *map(sums.get, VALUES))  # type: ignore[arg-type]
+
+    def _absent_is_zero(self, count: Floats, incomplete: Bools) -> bool:
+        if self._settings.input.absent_rows:
+            return self._settings.input.absent_rows == "zero"
+        # A table made by grouping and counting has no row where the count is zero, and a clinic
+        # has none for the hours when it is shut.
+        grouped = not self._has_zeros and (count <= _SMALL).any()
+        return bool(grouped or incomplete[1:-1].sum() > len(incomplete[1:-1]) / 2)
 
     def _explain(self) -> None:
         notes = {

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from detectors.arrays import Ints
+from stream.errors import UserError
 
 MEMORY = 160 << 20  # bytes of rows held before they go to disk; sorting takes as much again
 BATCH = 1_000_000
@@ -85,4 +86,10 @@ class Sorter:
         return self._sorted(frame)
 
     def _spill(self) -> None:
-        self._runs.append(_Run(self._take(), self._key, self._scratch(), BATCH))
+        try:
+            self._runs.append(_Run(self._take(), self._key, self._scratch(), BATCH))
+        except OSError as error:
+            raise UserError(
+                f"cannot sort in the temporary folder ({error.strerror or error}); set TMPDIR to "
+                "one with more room"
+            ) from None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from detectors.arrays import DAY, HOUR, SECOND
+from detectors.arrays import DAY, HOUR, SECOND, Ints
 from detectors.periods import Calendar
 from stream.engine.batch import ALL, NO_TIME, Events
 from stream.inputs.files import Source
@@ -67,7 +67,6 @@ class _Tally:
     streams: Counter[tuple[str, str]] = field(default_factory=Counter)
     periods: dict[str, set[int]] = field(default_factory=dict)  # with a visit, by facility
     delays: Counter[int] = field(default_factory=Counter)  # by the minute
-    spelling: dict[str, str] = field(default_factory=dict)
     ties: int = 0
     repeats: int = 0
     late: int = 0
@@ -75,12 +74,18 @@ class _Tally:
 
     def add(self, events: Events, settings: Settings) -> None:
         calendar = settings.calendar
-        facilities = [self._spelt(name) for name in events.facilities]
+        facilities = events.facilities
+        code = {name: n for n, name in enumerate(facilities)}  # a name may be there twice
+        same = np.array([code[name] for name in facilities])
         period = calendar.numbers(events.time)
-        columns = {"time": events.time, "facility": events.facility, "syndrome": events.syndrome}
+        columns = {
+            "time": events.time,
+            "facility": same[events.facility],
+            "syndrome": events.syndrome,
+        }
         frame = pl.DataFrame({**columns, "period": period, "visit": events.visit})
         for facility, syndromes, rows in frame.group_by("facility", "syndrome").len().iter_rows():
-            for syndrome in (ALL, *map(self._spelt, events.syndromes[syndromes])):
+            for syndrome in (ALL, *events.syndromes[syndromes]):
                 self.streams[facilities[facility], syndrome] += rows
         for facility, periods in frame.group_by("facility").agg(pl.col("period").unique()).rows():
             self.periods.setdefault(facilities[facility], set()).update(periods)
@@ -100,9 +105,6 @@ class _Tally:
             closed = edges[period - first + 1] + settings.grace.microseconds
             self.late += int((events.received > closed).sum())
 
-    def _spelt(self, name: str) -> str:
-        return self.spelling.setdefault(name.casefold(), name)
-
 
 def _log(source: Source) -> Iterator[str]:
     settings, tally = source.settings, _Tally()
@@ -112,9 +114,8 @@ def _log(source: Source) -> Iterator[str]:
     first, stop = min(every), max(every) + 1
     yield from _section("Span", _span(settings.calendar, first, stop))
     yield from _streams(tally.streams, stop - first)
-    ties = [
-        f"{tally.ties:,} records ({tally.ties / source.size:.1%}) have the facility and time of another"
-    ]
+    share = tally.ties / source.size
+    ties = [f"records with the facility and time of another: {tally.ties:,} ({share:.1%})"]
     if tally.midnights == source.size:
         ties.append("every time is the start of a period, as with dates alone")
     if tally.repeats:
@@ -164,7 +165,7 @@ def _gaps(calendar: Calendar, gaps: list[tuple[int, int, str]], what: str) -> It
     return _section("Gaps", *lines or ["none"])
 
 
-def _runs(present: np.ndarray, size: int) -> list[tuple[int, int]]:
+def _runs(present: Ints, size: int) -> list[tuple[int, int]]:
     """The start and length of each stretch of `range(size)` that is not present."""
     marks = np.concatenate([[-1], present, [size]])
     lengths = np.diff(marks) - 1

@@ -24,6 +24,7 @@ _CODE = re.compile(r"(?<![A-Z0-9])[A-Z][0-9][A-Z0-9]{1,5}(?![A-Z0-9])")
 
 _DENIALS = frozenset({"denies", "denied", "deny", "denying", "negative", "neg"})
 _NEGATIONS = _DENIALS | {"no", "not", "without", "w/o"}
+_HAVING = frozenset({"have", "having", "had", "report", "reporting"})
 _BREAKS = frozenset(".;|\n") | {
     *("but", "however", "except", "just", "only", "now", "has", "with", "c/o", "positive"),
     *("reports", "states", "complains", "endorses", "admits", "presents"),
@@ -118,8 +119,8 @@ def _negated(words: list[str]) -> set[int]:
     """The positions of the words that are denied."""
     denied: set[int] = set()
     for at, word in enumerate(words):
-        if word == "not":
-            denied.add(at + 1)
+        if word == "not" and _HAVING.isdisjoint(words[at + 1 : at + 2]):
+            denied.add(at + 1)  # "not eating" says nothing of what follows it
         elif word in _NEGATIONS:
             ends_clause = at + 1 == len(words) or words[at + 1] in ",.;|\n"
             denied.update([at - 1] if ends_clause else _scope(words, at))

@@ -13,7 +13,7 @@ from stream.inputs import strays
 from stream.inputs.bounds import Bounds
 from stream.inputs.cells import distinct, encode
 from stream.inputs.ledger import Ledger
-from stream.inputs.names import ITEM, Coder, Namer, UnusableError
+from stream.inputs.names import Coder, Namer, UnusableError, usual_spellings
 from stream.inputs.numbers import INVALID, decimal_mark, read_number
 from stream.inputs.rows import File, Progress, RowReader, Rows
 from stream.settings import Settings
@@ -35,10 +35,10 @@ class Table:
         self._settings, self._ledger = settings, ledger
         self._bounds, self._namer = Bounds(settings, now, table=True), Namer(settings)
         self._numbers: dict[tuple[str, str], int] = {}
-        self.streams: list[tuple[str, str]] = []  # facility and syndrome, as first spelt
-        self._spellings: dict[tuple[int, str], str] = {}
         files = groupby(reader.read(ledger, progress), lambda rows: rows.file.number)
         read = [self._read(list(chunks)) for _, chunks in files]
+        if not read:
+            ledger.check()  # which raises, as every row was rejected or there was none
         spread = strays.Spread()
         for frames, _ in read:
             spread.add(frames[0]["time"].to_numpy())
@@ -50,7 +50,22 @@ class Table:
                 frames[0]["place"].to_numpy(), [(~inside.to_numpy(), strays.REASON), *faults]
             )
             kept += [frame.filter(inside).drop("place") for frame in frames]
-        self.cells = pl.concat(kept, how="diagonal") if kept else pl.DataFrame()
+        self.cells = pl.concat(kept, how="diagonal")
+        self.streams = self._merge_spellings()  # the facility and syndrome of each
+
+    def _merge_spellings(self) -> list[tuple[str, str]]:
+        written = self.cells["stream"].to_numpy()
+        rows = np.bincount(written, minlength=len(self._numbers)).tolist()
+        facility, syndrome = (
+            usual_spellings((names[at], rows[n]) for names, n in self._numbers.items())
+            for at in (0, 1)
+        )
+        merged: dict[tuple[str, str], int] = {}
+        numbers = [
+            merged.setdefault((facility[f], syndrome[s]), len(merged)) for f, s in self._numbers
+        ]
+        self.cells = self.cells.with_columns(stream=np.array(numbers, np.int64)[written])
+        return list(merged)
 
     def _read(self, chunks: list[Rows]) -> tuple[list[pl.DataFrame], list[tuple[Bools, str]]]:
         """A frame for each count column of a file, and the rows that have a bad number."""
@@ -106,9 +121,7 @@ class Table:
     def _clean(self, key: tuple[str | None, ...]) -> tuple[str | None, ...]:
         whats = ["facility", "syndrome", *["group"] * (len(key) - 2)]
         return tuple(
-            None
-            if text is None and what != "group"
-            else self._namer.name((text or "").replace(ITEM, " "), what)
+            None if text is None and what != "group" else self._namer.name(text or "", what)
             for text, what in zip(key, whats, strict=True)
         )
 
@@ -125,13 +138,5 @@ class Table:
                 raise UserError(f"{file.sheet.name}: {error}") from None
             at = int(role == "syndrome")
             names[at] = own if names[at] is None else f"{names[at]} / {own}"
-        facility, syndrome = (
-            self._spellings.setdefault((at, name.casefold()), name)
-            for at, name in enumerate(
-                [names[0] or ALL, " / ".join([names[1] or ALL, *map(str, names[2:])])]
-            )
-        )
-        number = self._numbers.setdefault((facility, syndrome), len(self.streams))
-        if number == len(self.streams):
-            self.streams.append((facility, syndrome))
-        return number
+        syndrome = " / ".join([names[1] or ALL, *map(str, names[2:])])
+        return self._numbers.setdefault((names[0] or ALL, syndrome), len(self._numbers))

@@ -24,6 +24,7 @@ Form = Literal["moment", "date and time", "date and hour", "week", "year, month 
 INSTANT, CLOCK, DATE = 0, 1, 2
 
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ])[0-9]{2}:[0-9]{2}(:[0-9]{2})?(.*)")
+_ZONE = re.compile(r"Z?|[+-][0-9:]{2,5}")
 _YEAR_1000 = -354_285 * DAY
 _EXCEL_1970 = 25_569
 
@@ -38,7 +39,9 @@ class Times(NamedTuple):
 class TimeReader:
     """Reads the times of one file. `order` is asked only if a date such as 01/02/03 turns up."""
 
-    def __init__(self, settings: Settings, zone: str, order: Callable[[], DateOrder]) -> None:
+    def __init__(
+        self, settings: Settings, zone: str, order: Callable[[], DateOrder | None]
+    ) -> None:
         self.zone = Zone(zone)
         self._calendar_zone = Zone(settings.timezone)
         self._sunday = settings.week_start == "sunday"
@@ -91,9 +94,13 @@ class TimeReader:
         if not match:
             return Times(np.full(len(column), NO_TIME), np.zeros(len(column), np.int8))
         layout = f"%Y-%m-%d{match[1]}%H:%M{':%S' if match[2] else ''}"
-        if match[3] in ("", "Z") and column.str.len_bytes().max() == len(match[0]):
-            kinds = np.full(len(column), INSTANT if match[3] else CLOCK, np.int8)
-            return Times(_parse(column, layout + match[3]), kinds)
+        zone = match[3]
+        if column.str.len_bytes().max() == len(match[0]):
+            noon, kind = self._noon(zone)
+            if noon != NO_TIME and (not zone or column.str.ends_with(zone).all()):
+                values = _parse(column, layout + zone)
+                values += noon - 12 * HOUR
+                return Times(values, np.full(len(column), kind, np.int8))
         # Polars is several times slower if it has to read fractions and offsets too.
         values = _parse(column.str.head(match.start(3)), layout)
         tail = column.str.slice(match.start(3)).fill_null("")
@@ -101,11 +108,13 @@ class TimeReader:
             fraction = tail.str.extract(r"^\.([0-9]{1,6})").str.pad_end(6, "0")
             values += fraction.cast(pl.Int64).fill_null(0).to_numpy()
             tail = tail.str.replace(r"^\.[0-9]+", "")
-        # A tail that moves the clock without naming a zone, as "AM" does here, is not ISO 8601.
-        shift, kinds = each(tail, lambda text: self._clock("12:00:00" + text)).T
-        odd = (shift == NO_TIME) | ((kinds == CLOCK) & (tail != "").to_numpy())
-        odd |= tail.str.contains("^[^Z+-]").to_numpy()
-        return Times(np.where(odd, NO_TIME, values + shift - 12 * HOUR), kinds.astype(np.int8))
+        noons, kinds = each(tail, self._noon).T
+        values = np.where(noons == NO_TIME, NO_TIME, values + noons - 12 * HOUR)
+        return Times(values, kinds.astype(np.int8))
+
+    def _noon(self, zone: str) -> tuple[int, int]:
+        """When it is noon in a zone written as in ISO 8601, which shows its offset."""
+        return self._clock("12:00" + zone) if _ZONE.fullmatch(zone) else (NO_TIME, INSTANT)
 
     def _any_form(self, texts: pl.Series) -> Times:
         texts = tidy(texts)
@@ -172,7 +181,8 @@ def usual_step(times: Ints) -> int | None:
 
 def tidy(texts: pl.Series) -> pl.Series:
     """Without stray spaces, or the marks that keep a spreadsheet from changing a value."""
-    texts = texts.fill_null("").str.head(moments.LONGEST).str.replace_all(r"\s+", " ")
+    texts = texts.fill_null("").str.head(moments.LONGEST).str.normalize("NFKC")
+    texts = texts.str.replace_all(r"\s+", " ")
     return texts.str.strip_chars(" '\"=\ufeff\u200b\u200e\u200f")
 
 

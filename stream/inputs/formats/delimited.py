@@ -13,6 +13,7 @@ from stream.inputs.headers import column_names, find_header
 from stream.settings.input import Input
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_PIECE = 1 << 19
 _MOST_LINES = 200  # that one quoted field may span
 _TIME = re.compile(r"[0-9]+[-/.][0-9]+[-/.][0-9]+|[0-9]{5}")
 _STRAY_QUOTE = "it has a stray or unclosed quote"
@@ -55,13 +56,19 @@ class Delimited(Sheet):
         for number, block in enumerate(self._stored.blocks()):
             if number == 0:
                 block = b"".join(block.splitlines(True)[self._skip :])
-            chunk = None if rest else self._regular(block, columns, line)
-            if chunk:
-                line += len(chunk.lines)
-            else:
-                chunk, line, rest = self._irregular(rest + block, columns, line, last=False)
-            chunk.done = self._stored.done
-            yield chunk
+            blocks = [block]
+            while blocks:
+                block = blocks.pop()
+                chunk = None if rest else self._regular(block, columns, line)
+                if chunk:
+                    line += len(chunk.lines)
+                elif len(block) > 2 * _PIECE and len(pieces := list(_pieces(block))) > 1:
+                    blocks = pieces[::-1] + blocks  # so that a bad row slows only those near it
+                    continue
+                else:
+                    chunk, line, rest = self._irregular(rest + block, columns, line, last=False)
+                chunk.done = self._stored.done
+                yield chunk
         if rest:
             yield self._irregular(rest, columns, line, last=True)[0]
 
@@ -149,6 +156,14 @@ class Delimited(Sheet):
             if len(cells) != width or (dated and any(rows)):
                 return None, 1
         return cells, reader.line_num
+
+
+def _pieces(block: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(block):
+        stop = block.find(b"\n", start + _PIECE) + 1 or len(block)
+        yield block[start:stop]
+        start = stop
 
 
 def _loose(line: str, delimiter: str) -> list[str]:

@@ -58,7 +58,5 @@ class Fhir(Feed):
         for line, item in self._objects:
             if isinstance(item, UnusableError):
                 yield line, item
-            elif not isinstance(item.get("resourceType"), str):
-                yield line, UnusableError("it is not a FHIR resource")
             else:
                 yield from ((line, outcome) for outcome in fhir.read(item))

@@ -18,6 +18,8 @@ from stream.settings import Settings
 
 Item = tuple[int, dict[str, Any] | UnusableError]  # a line, and the object there
 
+_WHOLE = re.compile(rb"\[?\{.*\}[,\]]?")
+
 
 class Objects:
     """The objects of a JSON file, with their lines."""
@@ -26,10 +28,12 @@ class Objects:
         self.stored = stored
         self._limits = settings.limits
         lines = [line.strip() for line in next(stored.blocks()).split(b"\n") if line.strip()]
-        # Lines that are whole objects, unless they are the items of a list that spans lines.
-        whole = sum(line.startswith(b"{") and line.endswith(b"}") for line in lines[:100])
-        self.by_line = whole > 0 and len(lines) > 1 and not re.search(rb"^\[|[\[{,]$", lines[0])
-        self._document = None if self.by_line else self._split(whole > 0 and len(lines) > 1)
+        whole = [bool(_WHOLE.fullmatch(line)) for line in lines[:100]]
+        # One record a line is read by the line, even as a list: it may be long, or damaged.
+        self.by_line = len(lines) > 1 and (
+            (whole[0] and not lines[0].startswith(b"[")) or (lines[0] == b"[" and all(whole[1:-1]))
+        )
+        self._document = None if self.by_line else self._split(sum(whole) >= max(len(whole) / 2, 1))
         self.by_line = self._document is None
 
     def __iter__(self) -> Iterator[Item]:
@@ -51,7 +55,10 @@ class Objects:
         for block in self.stored.blocks() if self.by_line else ():
             for text in block.removesuffix(b"\n").split(b"\n"):
                 line += 1
-                if text := text.strip(b" \t\r\x1a\x1e").removeprefix(b"\xef\xbb\xbf"):
+                text = text.strip(b" \t\r\x1a\x1e,").removeprefix(b"\xef\xbb\xbf")
+                if text.startswith(b"[{") != text.endswith(b"}]"):
+                    text = text.strip(b"[]")
+                if text not in (b"", b"[", b"]"):
                     yield line, text
 
     def _split(self, may_be_lines: bool) -> list[tuple[int, bytes]] | None:
@@ -60,7 +67,7 @@ class Objects:
         try:
             top = msgspec.json.decode(data, type=list[Raw] | dict[str, Raw])
         except (ValueError, RecursionError) as error:
-            if may_be_lines and not re.match(rb"\s*\[\s*\{[^\n]*,\s*\n|\s*\[\s*\n", data):
+            if may_be_lines:
                 return None
             at = re.search(r"\(byte (\d+)\)", str(error))
             line = data.count(b"\n", 0, int(at[1]) if at else len(data.rstrip())) + 1
@@ -87,7 +94,7 @@ class Json(Sheet):
 
     def __init__(self, objects: Objects) -> None:
         self.name, self.notes, self._objects = objects.stored.name, objects.stored.notes, objects
-        self.format = "JSON Lines" if objects.by_line else "JSON"
+        self.format = "JSON"
         keys = dict.fromkeys(key for item in objects.sample() for key in item)
         self.header = list({plain(key): key for key in reversed(keys)}.values())[::-1]
         self._spellings = {key: [k for k in keys if plain(k) == plain(key)] for key in self.header}

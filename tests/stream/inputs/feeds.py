@@ -107,7 +107,9 @@ def write(path, feed):
     elif kind == "xlsx":
         write_workbook(path, {"Visits": [Visit._fields, *local]})
     elif kind == "parquet":
-        pl.DataFrame(feed).write_parquet(path)
+        pl.DataFrame(dict(zip(Visit._fields, zip(*feed, strict=True), strict=True))).write_parquet(
+            path
+        )
     elif kind == "json":
         path.write_text(json.dumps([json.loads(as_json(visit)) for visit in feed], indent=1))
     elif kind == "bundle":

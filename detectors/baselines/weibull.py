@@ -104,7 +104,7 @@ def _collect(state: State, times: Ints, periods: Periods, counts: Floats) -> Non
 
 def _kept(state: State) -> Likelihood:
     starts, lengths = state["gaps"]
-    return gaps.gap_likelihood(lengths, gap_design(starts), timing.tick(state["tally"]))
+    return gaps.GapLikelihood(lengths, gap_design(starts), timing.tick(state["tally"]))
 
 
 def _start(state: State) -> Floats:

@@ -25,8 +25,8 @@ def describe_stream(
     missing = f" ({np.isnan(counts).sum():,} missing or partial)" if np.isnan(counts).any() else ""
     yield f"== {name} ".ljust(_WIDTH, "=")
     yield (
-        f"{np.nansum(counts):,.0f} visits in {len(counts):,} periods of {settings.period}{missing}, "
-        f"{first} to {last}"
+        f"{np.nansum(counts):,.0f} visits in {len(counts):,} periods of {settings.period}"
+        f"{missing}, {first} to {last}"
     )
     if diagnosis.gaps:
         yield from _estimates(diagnosis.gaps, "gaps")
@@ -49,7 +49,8 @@ def _estimates(model: Model, what: str) -> Iterator[str]:
             chance = math.erfc(abs(z) / math.sqrt(2))
             shown = "<2e-16" if chance < 2e-16 else f"{chance:.2g}"
             stars = next((mark for level, mark in _STARS if chance < level), "")
-            yield f"    {term:<12}{estimate:12.6f}{error:12.6f}{z:10.2f}{shown:>10} {stars}".rstrip()
+            line = f"    {term:<12}{estimate:12.6f}{error:12.6f}{z:10.2f}{shown:>10} {stars}"
+            yield line.rstrip()
     size, terms = model.checks.size, len(model.terms)
     yield (
         f"  Global deviance {model.fit.deviance:.2f}, AIC {model.aic:.2f}, "

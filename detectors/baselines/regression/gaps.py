@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its parts load only when used
 
-from detectors.arrays import DAY, HOUR, Bools, Floats, Ints
+from detectors.arrays import DAY, HOUR, Bools, Floats
+from detectors.baselines.regression import weibull
 from detectors.baselines.regression.likelihood import (
     Fit,
     Likelihood,
     Quadratic,
-    Slopes,
     maximise,
     regression,
 )
@@ -31,7 +31,8 @@ from detectors.periods import Periods
 # The coefficients are those of the scale, and then those of the shape.
 SCALES = len(SCALE_TERMS)
 GROUPS = np.array([*SCALE_TERMS.values(), *SHAPE_TERMS.values()])
-CENSORED = 2.5  # ticks of the clock under which a gap is known only to lie between two of them
+_SKETCH = 4000  # gaps
+_CENSORED = 2.5  # ticks of the clock under which a gap is known only to lie between two of them
 
 
 class GapFit(NamedTuple):
@@ -46,27 +47,53 @@ class GapFit(NamedTuple):
         return coefficients
 
 
-def gap_likelihood(gaps: Floats, design: Floats, tick: float) -> Likelihood:
+class GapLikelihood:
     """The likelihood of gaps measured by a clock with this tick. `design` is from `gap_design`."""
-    short = np.flatnonzero(gaps < CENSORED * tick)
-    logs = np.log(np.maximum(gaps, tick / 2))
-    ends = np.log(np.maximum(gaps[short] + np.array([[-tick / 2], [tick / 2]]), 1e-100))
-    return regression(partial(_weibull, logs, short, ends), design, design[: len(SHAPE_TERMS)])
+
+    def __init__(self, gaps: Floats, design: Floats, tick: float) -> None:
+        short = np.flatnonzero(gaps < _CENSORED * tick)
+        self._logs, self._design = np.log(np.maximum(gaps, tick)), np.ascontiguousarray(design)
+        self._logs[short] = np.nan
+        self._censored: Likelihood | None = None
+        if len(short):
+            ends = np.log(np.maximum(gaps[short] + np.array([[-tick / 2], [tick / 2]]), 1e-100))
+            own = design[:, short]
+            self._censored = regression(
+                partial(weibull.between, ends), own, own[: len(SHAPE_TERMS)]
+            )
+
+    def __call__(self, coefficients: Floats, curved: bool = True) -> Quadratic:
+        """It takes half the time where the curvature is not wanted."""
+        exact = Quadratic(*weibull.exact(self._logs, self._design, coefficients, curved))
+        if self._censored is None:
+            return exact
+        return Quadratic(*map(np.add, exact, self._censored(coefficients)))
 
 
-def fit_gaps(likelihood: Likelihood, start: Floats, days: float, gaps: float) -> GapFit | None:
+def fit_gaps(
+    likelihood: Likelihood, start: Floats, days: float, gaps: float, tolerance: float = 1.5e-3
+) -> GapFit | None:
     """The fullest regression that this many gaps, which span `days`, support."""
     for rung, wanted in enumerate(supported(SCALE_TERMS, days, gaps / 2)):
-        used = np.isin(GROUPS, list(wanted))
-        if fit := maximise(partial(_part, likelihood, used), start[used]):
+        used = np.array([group in wanted for group in GROUPS.tolist()])
+        if fit := maximise(partial(_part, likelihood, used), start[used], tolerance):
             return GapFit(used, fit, rung > 0)
     return None
 
 
 def fit_sample(gaps: Floats, design: Floats, tick: float) -> GapFit | None:
     """The same for gaps that are all at hand."""
-    start = exponential(max(gaps.mean(), tick))
-    return fit_gaps(gap_likelihood(gaps, design, tick), start, gaps.sum(), len(gaps))
+    likelihood, days = GapLikelihood(gaps, design, tick), gaps.sum()
+    start, stride = exponential(max(days / len(gaps), tick)), len(gaps) // _SKETCH
+    if stride >= 4:
+        # Some of the gaps give a start, and a curvature that serves for the next steps.
+        some = GapLikelihood(gaps[::stride], design[:, ::stride], tick)
+        if sketch := fit_gaps(some, start, days, _SKETCH, tolerance=0.03):
+            start = sketch.coefficients
+            for _ in range(2):
+                gradient = likelihood(start, curved=False).gradient[sketch.used]
+                start[sketch.used] += (sketch.fit.covariance @ gradient / stride).clip(-0.2, 0.2)
+    return fit_gaps(likelihood, start, days, len(gaps))
 
 
 def exponential(mean_gap: float) -> Floats:
@@ -108,38 +135,3 @@ def _part(likelihood: Likelihood, used: Bools, estimates: Floats) -> Quadratic:
     coefficients[used] = estimates
     value, gradient, curvature = likelihood(coefficients)
     return Quadratic(value, gradient[used], curvature[np.ix_(used, used)])
-
-
-def _weibull(logs: Floats, short: Ints, ends: Floats, mu: Floats, sigma: Floats) -> Slopes:
-    shape = np.exp(sigma)
-    z = shape * (logs - mu)
-    hazard = np.exp(z)  # cumulative
-    excess = hazard - 1
-    values = sigma + z - hazard - logs
-    bend = excess + z * hazard
-    slopes = [shape * excess, 1 - z * excess, shape**2 * hazard, -shape * bend, z * bend]
-    if len(short):
-        values[short], *censored = _between(ends, mu[short], shape[short])
-        for every, some in zip(slopes, censored, strict=True):
-            every[short] = some
-    return Slopes(values.sum(), *slopes)
-
-
-def _between(ends: Floats, mu: Floats, shape: Floats) -> tuple[Floats, ...]:
-    """The log chance that each gap lies between its two ends, and the derivatives as in Slopes."""
-    z = shape * (ends - mu)
-    hazard = np.exp(z)
-    inside = -np.expm1(hazard[0] - hazard[1])
-    # The chance's first and second derivatives by each end's z, over the chance.
-    first = np.array([-hazard[0], hazard[1] * (1 - inside)]) / inside
-    second = first * (1 - hazard)
-    by_mu, by_sigma = -shape * first.sum(axis=0), (first * z).sum(axis=0)
-    mixed = second * z + first
-    return (
-        np.log(inside) - hazard[0],
-        by_mu,
-        by_sigma,
-        by_mu**2 - shape**2 * second.sum(axis=0),
-        by_mu * by_sigma + shape * mixed.sum(axis=0),
-        by_sigma**2 - (mixed * z).sum(axis=0),
-    )

@@ -7,7 +7,6 @@ import numpy as np
 
 from detectors.arrays import Floats
 
-_TOLERANCE = 1e-5  # of the squared step in standard errors, after which one last step is taken
 _STEPS = 60
 
 
@@ -74,8 +73,11 @@ def with_quadratic(likelihood: Likelihood, pull: Floats, curvature: Floats) -> L
     return joint
 
 
-def maximise(likelihood: Likelihood, start: Floats) -> Fit | None:
-    """The maximum, or None where the data do not determine one."""
+def maximise(likelihood: Likelihood, start: Floats, tolerance: float = 1e-4) -> Fit | None:
+    """The maximum, or None where the data do not determine one.
+
+    The last step is the first under `tolerance`, which leaves an error of about its square.
+    """
     with np.errstate(all="ignore"):
         point, here = start, likelihood(start)
         for _ in range(_STEPS):
@@ -89,8 +91,8 @@ def maximise(likelihood: Likelihood, start: Floats) -> Fit | None:
             inverse = (axes / np.maximum(np.abs(sizes), 1e-10)) @ axes.T
             step = inverse @ here.gradient
             gain = float(step @ here.gradient)
-            if gain < _TOLERANCE or np.abs(step).max() < 1e-9:
-                settled = sizes[0] > 1e-9 and np.abs(step).max() < 0.1
+            if gain < 1e-8 or np.abs(step).max() < tolerance:
+                settled = sizes[0] > 1e-9 and np.abs(step).max() < max(tolerance, 0.01)
                 return Fit(point + step, inverse, -2 * here.value - gain) if settled else None
             step /= max(np.abs(step).max() / 3, 1.0)
             for _ in range(12):

@@ -22,7 +22,7 @@ class Checks(NamedTuple):
     autocorrelation: float  # at lag 1
 
     def faults(self) -> list[str]:
-        """The departures from a normal law that are both beyond chance and large enough to matter."""
+        """The departures from a normal law that are beyond chance, and large enough to matter."""
 
         def beyond(value: float, variance: float, matters: float) -> bool:
             return not abs(value) < max(3 * (variance / self.size) ** 0.5, matters)

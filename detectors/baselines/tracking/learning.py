@@ -68,7 +68,8 @@ def new_normal(track: Track, model: Model, past: Floats) -> tuple[int, float]:
     If so, the number of last periods that show it, and their ratio to the old. Else 0 and 1.
     """
     week, age = track.week, int(track.watch.age)
-    if not watch.has_lasted(track.watch, week, track.days):
+    after_rise = track.risen > 0 and track.now - track.risen < _LONGEST * week
+    if not watch.has_lasted(track.watch, week, track.days, after_rise):
         return 0, 1.0
     recent = min(2 * week, age + week // 2)
     seen, due = _totals(model, past[max(len(past) - recent, 0) :])

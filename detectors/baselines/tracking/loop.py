@@ -147,8 +147,10 @@ def _learn(track: Track, model: Model, past: Floats, turned: bool) -> int:
         if abs(math.log(ratio)) > 0.3:
             track.newest_noise.periods = min(track.noise.periods, track.warm_up)
         learning.weigh(track, model, recent, 1.0)
-        watch.clear(track.watch)
         track.adopted = track.now
+        if track.watch.side > 0:
+            track.risen = track.now
+        watch.clear(track.watch)
     refit = recent > 0 or behind >= (_LAG + _REFIT) * track.week
     if refit:
         stop = max(track.now - (recent or _LAG * track.week), track.settled)

@@ -23,6 +23,7 @@ TRACK = np.dtype(
         ("settled", np.int64),  # the next for the settled trend to learn
         ("piloted", np.int64),  # the end of those that the first fit put into the rhythm
         ("adopted", np.int64),  # when a new level was last taken as normal
+        ("risen", np.int64),  # when a higher one was
         ("after_holiday", np.int64),  # whether `now` is a day after one
         ("noise", noise.NOISE),  # as of the last calm period, so that a rise cannot mask itself
         ("newest_noise", noise.NOISE),
@@ -35,6 +36,7 @@ Track = Any  # a record of that type
 # exposure, or else the period's length over the usual one.
 COUNT, SIZE, CLOCK, HOLIDAY = range(4)
 
+_MOST_INFLATION = 3.5  # more than this is a wave, which is what the charts are for
 _MANY = 8  # gaps in a period, from which their count's law follows from its variance alone
 
 
@@ -74,19 +76,23 @@ def forecast(
 ) -> tuple[float, float]:
     """Fill in the law of period `now`.
 
-    Returns the relative variance of its mean, and the inflation that the guard band explains.
+    Returns the relative variance of its mean, and the inflation that the model explains.
     """
     ahead = (track.now - track.learnt + 1) * track.days
     rate, unsure = trend.forecast(model.current, clock, ahead, daily_noise(track))
-    # Periods inside one guard band share the error of the level.
-    typical = track.noise.size
-    shared = typical * unsure / (noise.dispersion(track.noise, typical) + typical * unsure)
-    correlation = 1 + shared * min(1.5 * track.guard, 10.0)
-    factor, variance = calendar(track, model, rhythm.slot(model.weekly, clock), holiday)
+    column = rhythm.slot(model.weekly, clock)
+    factor, variance = calendar(track, model, column, holiday)
+    # The periods of a guard band share the level's error. Those of the rhythm cancel in a sum.
+    own = noise.dispersion(track.noise, track.noise.size) / track.noise.size
+    cancels = min(model.weekly[rhythm.VARIANCE, column], 0.2 * own)
+    shared = unsure / (own + unsure + cancels)
+    correlation = 1 + min(1.5 * track.guard + 1, 10.0) * shared - cancels / (own + unsure + cancels)
     mean = law[MEAN] = rate * size * factor
     if mean > 0:
         spread = law[DISPERSION] = noise.predictive(track.noise, mean, unsure + variance)
-        law[INFLATION] = max(correlation * noise.inflation(track.noise), 0.9)
+        # An uncertain level can stay wrong for longer than the model thinks, as in a first autumn.
+        inflation = max(correlation * noise.inflation(track.noise), 0.92) + 0.9 * shared
+        law[INFLATION] = min(inflation, _MOST_INFLATION)
         if spread < 1 and mean >= _MANY:
             # Counts steadier than Poisson come of regular gaps, with about this Weibull shape.
             law[SHAPE] = math.pow(spread, -0.55)

@@ -32,8 +32,7 @@ _LEAST_DISPERSION = 0.4  # counts steadier than this are an artefact that will n
 _LEAST_ERROR = 0.001  # relative, however large the counts
 _SMOOTHING = 0.15
 _MEMORY = 500  # days
-_LONGER = 1.4
-_MOST_INFLATION = 3.0  # more than this is a wave, which is what the charts are for
+_LONGER = 1.6
 
 
 @inner
@@ -80,7 +79,7 @@ def inflation(noise: Noise) -> float:
     chance = 1 / (_SMOOTHING * noise.runs)
     excess *= excess**2 / (excess**2 + chance)
     # Where errors do run together, the longer sums that charts also weigh do so all the more.
-    return float(min(1 + _LONGER * excess, _MOST_INFLATION) if excess > 0 else 1 + excess)
+    return float(1 + (_LONGER * excess if excess > 0 else excess))
 
 
 @inner

@@ -81,10 +81,12 @@ def is_borne_out(watch: Watch) -> bool:
 
 
 @inner
-def has_lasted(watch: Watch, week: int, days: float) -> bool:
+def has_lasted(watch: Watch, week: int, days: float, after_rise: bool) -> bool:
     """Whether the open episode has gone on long enough to be a new normal."""
     if not watch.side or watch.age < week or watch.doubt > _OVER / 2:
         return False
-    # A faint shift, if held, would be raised again after each lull.
-    faint = watch.strength < _FAINT * watch.age * min(days, 1.0)
-    return bool(faint or watch.age >= (4 if watch.side > 0 else 2) * week)
+    if watch.side < 0:
+        # A dip taken as normal makes its end look like an outbreak. The end of a wave is no dip.
+        return bool(after_rise or watch.age >= 3 * week)
+    # A faint rise, if held, would be raised again after each lull.
+    return bool(watch.strength < _FAINT * watch.age * min(days, 1.0) or watch.age >= 4 * week)

@@ -34,7 +34,7 @@ def test_censored_likelihood_and_its_derivatives():
     rng, tick = np.random.default_rng(0), 0.02
     lengths = np.round(0.05 * rng.weibull(0.9, 300) / tick) * tick
     design = gap_design(rng.uniform(0, 400, 300))
-    likelihood = gaps.gap_likelihood(lengths, design, tick)
+    likelihood = gaps.GapLikelihood(lengths, design, tick)
     point = gaps.exponential(0.05) + rng.normal(0, 0.05, len(gaps.GROUPS))
     scales, shapes = gaps.scales_and_shapes(point, design)
     law = weibull_min(shapes, scale=scales)

@@ -1,0 +1,1 @@
+"""How often the default charts cry wolf, and how soon they raise what is real."""

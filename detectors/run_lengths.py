@@ -14,7 +14,7 @@ from detectors.laws import DISPERSION, MEAN, SHAPE, P
 __all__ = ["QUANTILES", "Summary", "delays", "run_lengths", "scaled", "summarise"]
 
 QUANTILES = (0.1, 0.5, 0.9)
-_FIRST, _MOST = 16, 4096  # periods drawn at a time; doubling wastes little on short runs
+_FIRST, _MOST = 16, 4096  # periods judged at a time: few calls, and little waste after a signal
 _TRIES = 1000  # to reach the change without a false alarm
 
 
@@ -92,33 +92,45 @@ def delays(
     length 1, and a run with none in `longest` periods has an infinite length.
     """
     random = np.random.default_rng(seed)
-    expected, *actual = (_Cycle(rows) for rows in (laws, *changes))
+    expected, *actual = (_Cycle(rows, random) for rows in (laws, *changes))
     lengths = np.empty((len(changes), runs))
+    usual = [0.0] * len(changes)
     for run in range(runs):
         for _ in range(_TRIES):
             state, first = chart.start(), int(random.integers(len(laws))) if random_start else 0
-            if np.isinf(_wait(chart, state, expected, expected, first, after, _MOST, random)):
+            if np.isinf(_wait(chart, state, expected, expected, first, after, 16 * _FIRST)):
                 break
         else:
             raise ValueError(f"the chart hardly ever lasts {after} periods without a false alarm")
         for row, change in enumerate(actual):
-            # Starting from the usual length so far saves most of the calls.
-            size = max(_FIRST, int(min(lengths[row, max(run - 8, 0) : run].sum() / 16, _MOST)))
+            size = max(_FIRST, int(usual[row] / 4))
             begun = (chart, state.copy(), expected, change, first + after)
-            lengths[row, run] = _wait(*begun, longest, size, random)
+            lengths[row, run] = _wait(*begun, longest, size)
+            usual[row] += (min(lengths[row, run], _MOST) - usual[row]) / (run + 1)
     return lengths
 
 
 class _Cycle:
-    """Laws that repeat for ever."""
+    """Laws that repeat for ever, and counts that follow them."""
 
-    def __init__(self, laws: Floats) -> None:
+    def __init__(self, laws: Floats, random: np.random.Generator) -> None:
         self._length = len(laws)
         self._rows = np.resize(laws, (len(laws) + _MOST, laws.shape[1]))
+        self._random = random
+        self._spare: Floats = np.empty(0)
 
     def take(self, first: int, size: int) -> Floats:
         first %= self._length
         return self._rows[first : first + size]
+
+    def draw(self, first: int, size: int) -> Floats:
+        if self._length > 1:
+            return draw_counts(self.take(first, size), self._random)
+        # A call costs as much as hundreds of draws, so those of a constant law are made in bulk.
+        if len(self._spare) < size:
+            self._spare = np.append(self._spare, draw_counts(self._rows, self._random))
+        counts, self._spare = self._spare[:size], self._spare[size:]
+        return counts
 
 
 def _wait(
@@ -129,16 +141,15 @@ def _wait(
     first: int,
     longest: int,
     size: int,
-    random: np.random.Generator,
 ) -> float:
     done = 0
     while done < longest:
         size = min(size, longest - done)
-        counts = draw_counts(actual.take(first + done, size), random)
+        counts = actual.draw(first + done, size)
         signals = chart.advance(state, counts, expected.take(first + done, size)).signal.nonzero()[
             0
         ]
         if len(signals):
             return done + int(signals[0]) + 1
-        done, size = done + size, min(size + size // 2, _MOST)
+        done, size = done + size, min(size + size // 4, _MOST)
     return np.inf

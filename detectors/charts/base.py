@@ -108,8 +108,8 @@ class Chart(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 def as_trace(out: Floats) -> Trace:
-    """The rows that a recursion has filled. Quicker than unpacking them."""
-    return Trace(out[0], out[1], out[2], out[3], out[4], out[5])
+    """The rows that a recursion has filled. The service calls this for every period: keep it quick."""
+    return tuple.__new__(Trace, (out[0], out[1], out[2], out[3], out[4], out[5]))
 
 
 @cache

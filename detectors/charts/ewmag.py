@@ -69,7 +69,7 @@ def _advance(
             size = fill_masses(law, 1e-3 * chance, steps, masses)
             for i in range(size):
                 steps[i] = (steps[i] - mean) * (smoothing / mean)
-            aim = chance * caution(mean)
+            aim = chance * caution(1.5 * mean)  # the chain is exact from a mean of 1
             room = next_limit(chain, keep, -np.inf, steps[:size], masses[:size], aim, work)
             limit = law[RATE] * (1 + room * (widening(law, smoothing) if room > 0 else 1.0))
         extend_run(run, state[0] <= 0, count, mean)

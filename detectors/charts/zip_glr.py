@@ -134,8 +134,10 @@ def _own_limit(
 
 @lru_cache(maxsize=64)
 def _lattice(design: Design, every: float) -> Lattice:
-    # Jitter averages out the jumps of whole counts, and the margin allows for them.
-    return Lattice(lambda law: _simulate(design, 1.1 * every, law, 0.15, 250), Spacing(1, 0.7, 0.5))
+    # Jitter averages out the jumps of whole counts, and the margin allows for them. They are
+    # greatest where the statistic counts only whether a period had a visit.
+    safe = every * (1.45 if VARIANTS[design[0]].startswith("p") else 1.15)
+    return Lattice(lambda law: _simulate(design, safe, law, 0.15, 250), Spacing(1, 0.7, 0.5))
 
 
 def _simulate(design: Design, every: float, law: Floats, jitter: float, runs: int) -> float:

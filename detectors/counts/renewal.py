@@ -35,6 +35,25 @@ def is_short(mean: float, shape: float) -> bool:
 
 
 @kernel
+def _mean_survival(cell: int, width: float, shape: float) -> float:
+    """The mean of exp(-t ** shape) over a cell. The variance is very sensitive to its error."""
+    total = 0.0
+    if cell == 0:
+        # The function is too steep at 0 for quadrature, but its series converges quickly.
+        term, power, order = 1.0, width**shape, 0
+        while abs(term) > 1e-12:
+            total += term / (order * shape + 1)
+            order += 1
+            term *= -power / order
+        return total
+    parts = 1 + int(shape / 3)
+    for part in range(parts):
+        for node in (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)):
+            total += math.exp(-(((cell + (part + node) / parts) * width) ** shape))
+    return total / (2 * parts)
+
+
+@kernel
 def short_masses(mean: float, shape: float, tiny: float, masses: Floats) -> int:
     """Fill in the chances of 0, 1, ... events, and return how many there are.
 
@@ -47,10 +66,7 @@ def short_masses(mean: float, shape: float, tiny: float, masses: Floats) -> int:
     before = 1.0
     for cell in range(_CELLS):
         # Differences of the mean survival in each cell put a gap on the grid with its mean intact.
-        points = 16 if cell == 0 else 2 if cell < 8 else 1
-        survival = 0.0
-        for point in range(points):
-            survival += math.exp(-(((cell + (point + 0.5) / points) * unit) ** shape)) / points
+        survival = _mean_survival(cell, unit, shape)
         gap[cell] = before - survival
         before = survival
     total, following = np.zeros(_CELLS), np.zeros(_CELLS)

@@ -12,6 +12,7 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.compiled import kernel
+from detectors.limits.likelihood import score
 from detectors.limits.margin import caution
 from detectors.limits.sawtooth import PER_SEGMENT, TOOTH, add_teeth, sawtooth
 
@@ -84,12 +85,23 @@ def find_limit(
                 size = add_teeth(teeth, size, *segment, window, sign, limit)
     if size == 0:
         return limit
-    low, high = max(limit - 1.5, 0.0), limit + 1.5
+    low, high = max(limit - 1.5, 0.0), limit + (4.5 if falls else 1.5)
+    zero = score(0.0, level / dispersions[-1], tail)
     for _ in range(14):
         middle = (low + high) / 2
         rate = _smooth(curves, middle, rises, falls) + sawtooth(teeth[:size], middle) / WEEK
+        if falls:
+            least = _smooth(curves, middle, rises, False) + 1.1 * _zero_runs(zero, middle, window)
+            rate = max(rate, least)
         low, high = (middle, high) if rate > aim else (low, middle)
     return high
+
+
+@kernel
+def _zero_runs(zero: float, limit: float, window: int) -> float:
+    """The rate of signals from runs of zeros alone, when one zero has this score."""
+    length = np.floor(limit / zero) + 1
+    return -math.expm1(-zero) / math.expm1(min(length * zero, 700.0)) if length <= window else 0.0
 
 
 @kernel

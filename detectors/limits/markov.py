@@ -78,7 +78,9 @@ def mean_times(moves: Floats) -> Floats:
     for i in range(size - 1, -1, -1):
         for k in range(i + 1, size):
             times[i] -= system[i, k] * times[k]
-        times[i] = min(times[i] / system[i, i], 1e30)
+        times[i] /= system[i, i]
+        if not 0 < times[i] < 1e30:  # rounding has swamped the chance of a signal
+            times[i] = 1e30
     return times
 
 

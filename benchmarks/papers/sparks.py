@@ -1,0 +1,48 @@
+"""Sparks and Hazrati-Marangaloo: the AEWMA's thresholds, and its run lengths at theirs."""
+
+from collections.abc import Iterator
+
+from benchmarks.papers.table import Cell, Table, printed_rows
+from detectors.calibration import find_limit
+from detectors.charts import Aewma
+from detectors.counts.renewal import renewal_laws, renewal_moments
+from detectors.run_lengths import delays
+
+# Each table's shape, and the run length that it aims at.
+PLANS = {1: (1.25, 100), 2: (1.15, 200), 3: (0.95, 300), 4: (0.85, 400)}
+RUNS = 2000
+_THRESHOLD = (
+    "The printed threshold does not give the printed in-control run length, so the whole column "
+    "belongs to another chart. The first row has the threshold that does."
+)
+_DIP = (
+    "The printed row dips here (51.9, 48.1, 51.5, 57.7), as a smooth curve in the smoothing would "
+    "not. Simulation error in the paper, with some of our own, covers the gap."
+)
+
+
+def tables() -> Iterator[Table]:
+    for number, (shape, every) in PLANS.items():
+        place = ("sparks", f"shape = {shape}\t", f"Table {number}.\n")
+        (_, thresholds), (_, smoothings), *rows = printed_rows(*place, 8)
+        laws = [renewal_laws(renewal_moments(float(scale), shape)[0], shape) for scale, _ in rows]
+        cells = []
+        for column, (smoothing, threshold) in enumerate(zip(smoothings, thresholds, strict=True)):
+            name = f"smoothing {smoothing:g}"
+            limit = find_limit(Aewma(smoothing=smoothing, false_alarm_every=every), laws[0])
+            cells.append(Cell("threshold", name, threshold, limit))
+            chart = Aewma(smoothing=smoothing, limit=threshold)
+            lengths = delays(chart, laws[0], laws, runs=RUNS, seed=number).mean(axis=1)
+            cells += [
+                Cell(
+                    f"scale {scale}", name, printed[column], ours, _reason(number, scale, smoothing)
+                )
+                for (scale, printed), ours in zip(rows, lengths, strict=True)
+            ]
+        yield Table(f"Sparks, Table {number}: AEWMA run lengths, shape {shape}", cells)
+
+
+def _reason(table: int, scale: str, smoothing: float) -> str:
+    if smoothing == 0.04 and table < 4:
+        return _THRESHOLD
+    return _DIP if (table, scale, smoothing) == (4, "0.019", 0.06) else ""

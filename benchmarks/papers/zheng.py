@@ -1,0 +1,86 @@
+"""Zheng: the delays of the GLR chart and its rivals, for Poisson and zero-inflated counts."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from msgspec.structs import replace
+
+from benchmarks.papers.table import Cell, Table, printed_rows
+from detectors.arrays import Floats
+from detectors.calibration import find_limit, run_length
+from detectors.charts import Chart, Cusum, Ears, Ewma, Glr, Shewhart, ZipGlr
+from detectors.laws import make_laws
+from detectors.run_lengths import delays
+
+MEAN = 2.0
+SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)  # in standard deviations
+RUNS = 2000
+RIVALS: dict[str, Callable[..., Chart]] = {
+    "Shewhart": Shewhart,
+    "CUSUM": lambda shift: Cusum(shift=float(shift)),
+    "EARS": Ears,
+    "EWMA": lambda smoothing: Ewma(smoothing=float(smoothing)),
+}
+
+
+def expected_delays(chart: Chart, every: float, laws: Floats, changes: list[Floats]) -> Floats:
+    """The thesis's CED: the change comes in mid-period, long after the start.
+
+    It waits 1,000 periods, which a chart that signals every 50 never lasts; `every` is as steady.
+    """
+    lengths = delays(chart, laws, changes, after=int(min(every, 1000)), runs=RUNS, seed=8)
+    return np.array(lengths.mean(axis=1) - 0.5)
+
+
+@cache
+def poisson_delays(chart: Chart, every: float, shifts: tuple[float, ...] = SHIFTS) -> Floats:
+    changes = [make_laws(MEAN + shift * MEAN**0.5) for shift in shifts]
+    return expected_delays(chart, every, make_laws(MEAN), changes)
+
+
+def _row(name: str, chart: Chart, every: float, printed: list[float]) -> list[Cell]:
+    ours = poisson_delays(chart, every)
+    return [
+        Cell(name, f"shift {shift:g}", *values)
+        for shift, *values in zip(SHIFTS, printed, ours, strict=True)
+    ]
+
+
+def tables() -> Iterator[Table]:
+    cells, limits = [], {}
+    for _, (every, limit, *printed) in printed_rows(
+        "zheng", "Table 8.2: Values", "Figure 8.1:", 13
+    ):
+        name, limits[every] = f"limit {limit} for {every:g}", limit
+        length = run_length(Glr(limit=limit), make_laws(MEAN), runs=RUNS).mean
+        cells += [Cell(name, "in control", every, length)]
+        cells += _row(name, Glr(limit=limit), every, printed)
+    yield Table("Zheng, Table 8.2: GLR delays at a mean of 2", cells)
+
+    for table, stop in (("9.3", "Table 9.4: CED"), ("9.4", "Figure 9.4: A")):
+        cells, method = [], ""
+        for label, (every, _, *printed) in printed_rows("zheng", f"Table {table}: CED", stop, 13):
+            method = label or method
+            kind, *size = method.split()
+            chart: Chart = Glr(limit=limits[every])
+            if kind != "GLR":
+                chart = replace(RIVALS[kind](*size), false_alarm_every=every)
+                chart = replace(chart, limit=find_limit(chart, make_laws(MEAN)))
+            cells += _row(f"{method} for {every:g}", chart, every, printed)
+        yield Table(f"Zheng, Table {table}: delays by chart and false-alarm rate", cells)
+
+    cells = []
+    rows = printed_rows("zheng", "Table 12.3: A comparison", "12.4 Derivation", 4)
+    laws, *changes = (
+        make_laws(6 * p, 1 + 6 * (1 - p), p=p) for p in (0.2, *(0.2 + float(d) for d, _ in rows))
+    )
+    for column, (every, least) in enumerate(((120, 1), (120, 6), (500, 1), (500, 6))):
+        chart = ZipGlr(variant="p", min_length=least, false_alarm_every=every)
+        chart = replace(chart, limit=find_limit(chart, laws))
+        ours = expected_delays(chart, every, laws, changes)
+        cells += [
+            Cell(f"p + {shift}", f"{every}, length {least}+", printed[column], value)
+            for (shift, printed), value in zip(rows, ours, strict=True)
+        ]
+    yield Table("Zheng, Table 12.3: p-GLR delays", cells)

@@ -243,6 +243,8 @@ class _Finder:
     def _on_a_grid(self) -> bool:
         """Whether the times mostly go up by the same whole number of hours, as visits do not."""
         columns = [pl.Series(self._sample[name], dtype=pl.String) for name in self.layout["time"]]
+        if columns[0].is_empty():
+            return False
         for order in (lambda: "dmy", lambda: "mdy"):
             times = TimeReader(Settings(), "UTC", order).read(columns, self.layout.form).values
             step = usual_step(times[times > NO_VALUE])

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -29,6 +30,7 @@ from stream.settings.input import listed
 __all__ = ["MessageReader", "Parsed"]
 
 _EPOCH = datetime(1970, 1, 1)
+_MOST_MESSAGES = 10_000  # in one record; no real ones are small enough to reach it
 _HL7 = re.compile(rb"[\s\x0b]*+(?:MSH|FHS|BHS)\W")
 
 
@@ -163,7 +165,10 @@ class MessageReader:
         if _HL7.match(value):
             from stream.inputs import hl7v2
 
-            return [outcome for _, outcome in hl7v2.read([value], self._settings)] or [None]
+            batch = list(islice(hl7v2.read([value], self._settings), _MOST_MESSAGES + 1))
+            if len(batch) > _MOST_MESSAGES:
+                return [UnusableError(f"it holds more than {_MOST_MESSAGES:,} HL7 messages")]
+            return [outcome for _, outcome in batch] or [None]
         try:
             value.decode()  # so that the reason is the encoding, if that is at fault
             check_nesting(value, limits.nesting)

@@ -10,7 +10,7 @@ import polars as pl
 from detectors.arrays import Ints
 from stream.errors import UserError
 
-MEMORY = 160 << 20  # bytes of rows held before they go to disk; sorting takes as much again
+MEMORY = 120 << 20  # bytes of rows held before they go to disk; sorting takes a few times that
 BATCH = 1_000_000
 
 

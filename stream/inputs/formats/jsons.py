@@ -6,7 +6,9 @@ from itertools import islice
 from typing import Any
 
 import msgspec
-from msgspec import Raw
+import numpy as np
+import polars as pl
+from msgspec import UNSET, Raw
 
 from stream.errors import UserError
 from stream.inputs.formats.sheet import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Sheet
@@ -18,6 +20,7 @@ from stream.settings import Settings
 
 Item = tuple[int, dict[str, Any] | UnusableError]  # a line, and the object there
 
+_decode = msgspec.json.Decoder(dict).decode
 _WHOLE = re.compile(rb"\[?\{.*\}[,\]]?")
 
 
@@ -44,7 +47,7 @@ class Objects:
                 if len(text) > largest and b'"Bundle"' not in text:
                     raise UnusableError("it is larger than limits.record_bytes")
                 check_nesting(text, deepest)
-                yield line, msgspec.json.decode(text, type=dict)
+                yield line, _decode(text)
             except UnusableError as error:
                 yield line, error
             except (ValueError, RecursionError) as error:
@@ -97,47 +100,45 @@ class Json(Sheet):
         self.format = "JSON"
         keys = dict.fromkeys(key for item in objects.sample() for key in item)
         self.header = list({plain(key): key for key in reversed(keys)}.values())[::-1]
-        self._spellings = {key: [k for k in keys if plain(k) == plain(key)] for key in self.header}
 
     def chunks(self, columns: Sequence[str]) -> Iterator[Chunk]:
         items, size = iter(self._objects), SAMPLE_ROWS
         while batch := list(islice(items, size)):
-            rows, lines, rejects = [], [], []
-            for line, item in batch:
-                try:
-                    if isinstance(item, UnusableError):
-                        raise item
-                    rows.append(
-                        [
-                            v if type(v := item.get(c)) is str else self._cell(item, c)
-                            for c in columns
-                        ]
-                    )
-                    lines.append(line)
-                except UnusableError as error:
-                    rejects.append((line, str(error)))
-            chunk = Chunk.of_rows(columns, rows, lines)
-            chunk.rejects, chunk.done = rejects, self._objects.stored.done
-            yield chunk
+            faults = {n: item for n, (_, item) in enumerate(batch) if not isinstance(item, dict)}
+            records = [item if isinstance(item, dict) else {} for _, item in batch]
+            keys = set[str]().union(*records)
+            cells = {name: self._column(records, name, keys, faults) for name in columns}
+            good = np.ones(len(batch), bool)
+            good[list(faults)] = False
+            yield Chunk(
+                {name: column.filter(good) for name, column in cells.items()},
+                np.array([line for line, _ in batch])[good],
+                self._objects.stored.done,
+                [(batch[n][0], str(fault)) for n, fault in faults.items()],
+            )
             size = CHUNK_ROWS
 
     def sample(self) -> dict[str, list[str]]:
         items = self._objects.sample()
         return {key: [as_text(item.get(key)) or "" for item in items] for key in self.header}
 
-    def _cell(self, item: dict[str, Any], column: str) -> str | None:
-        for key in self._spellings.get(column, (column,)):
-            if key in item:
-                value = item[key]
-                break
-        else:
-            return None
-        if value is None or isinstance(value, str):
-            return value or ""
-        if isinstance(value, list):
-            fits = all(type(part) in (str, int) for part in value)
-        else:
-            fits = type(value) in (int, float)
-        if not fits:
-            raise UnusableError(f"the field {column!r} has the wrong type")
-        return as_text(value)
+    def _column(
+        self,
+        records: list[dict[str, Any]],
+        name: str,
+        keys: set[str],
+        faults: dict[int, UnusableError],
+    ) -> pl.Series:
+        values: list[Any] = [UNSET] * len(records)
+        spellings = sorted(key for key in keys if plain(key) == plain(name))
+        if not spellings:
+            return pl.repeat(None, len(records), dtype=pl.String, eager=True)
+        for key in spellings:
+            values = [record.get(key, other) for record, other in zip(records, values, strict=True)]
+        for n, value in enumerate(values):
+            if type(value) is not str:
+                parts = value if isinstance(value, list) else [value]
+                if any(isinstance(part, bool | dict | list) for part in parts):
+                    faults.setdefault(n, UnusableError(f"the field {name!r} has the wrong type"))
+                values[n] = None if n in faults else as_text(value)
+        return pl.Series(name, values, pl.String)

@@ -62,6 +62,7 @@ BROKEN = [
     (event(time="0001-01-01T00:00:00"), "input.earliest"),
     (event(received="2024-01-11T10:00:00Z"), "more than a day after"),
     (b"MSH|SECRET", "MSH"),
+    (b"MSH|\r" * 100_000, "more than 10,000 HL7 messages"),
     (b'{"resourceType": "Encounter", "period": "SECRET"}', "Encounter"),
 ]
 

@@ -131,6 +131,7 @@ def test_parquet_types(tmp_path, read, times):
         (b"", "no records"),
         (b"time,facility\n", "no records"),
         (b"date,count\n", "no records"),
+        (b"date,hour,n\n", "no records"),
         (b"date,count\nnever,1\n", "not a valid date"),
         (b"date,count\n2024-01-01,\n", "every count is empty"),
         (b"[]", "no usable rows"),

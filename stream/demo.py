@@ -66,10 +66,15 @@ def write_inputs(out: Path) -> pl.DataFrame:
 
 
 def verdicts(alarms: Sequence[Alarm]) -> list[str]:
-    """For each planted outbreak: what it was, and how soon it was caught."""
-    return [
-        f"{simulated.describe(stream, outbreak, _ZONE)}: {_verdict(stream, outbreak, alarms)}"
+    """Lines that say what each planted outbreak was, and how soon it was caught."""
+    lines = [
+        f"  {simulated.describe(stream, outbreak, _ZONE)}: {_verdict(stream, outbreak, alarms)}"
         for stream, outbreak in OUTBREAKS.items()
+    ]
+    return [
+        "The outbreaks that were planted:",
+        *lines,
+        "An outbreak can raise its facility's `all` too. Any other episode is a false alarm.",
     ]
 
 

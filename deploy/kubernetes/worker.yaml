@@ -3,7 +3,9 @@ kind: Deployment
 metadata:
   name: tocsin-worker
 spec:
-  replicas: 2 # more than kafka.partitions would stand idle
+  replicas: 2 # more than kafka.partitions would stand by
+  # Workers of two versions, or with two settings files, must not overlap. Events wait in Kafka.
+  strategy: {type: Recreate}
   selector:
     matchLabels: {app.kubernetes.io/name: tocsin, app.kubernetes.io/component: worker}
   template:

@@ -35,7 +35,7 @@ def demo(
     with progress_bar() as progress:
         result = replay([out / story.VISITS], settings, out, progress=progress)
     print_summary(result, out)
-    print("\nThe outbreaks that were planted:", *story.verdicts(result.alarms), sep="\n  ")
+    print("", *story.verdicts(result.alarms), sep="\n")
     if not (sys.stdout.isatty() if live is None else live):
         return
 

@@ -27,7 +27,7 @@ def follow(reader: Reader, kafka: Kafka, board: Board, stop: threading.Event) ->
     trouble, probed = None, time.monotonic()
     while not stop.is_set():
         records = reader.poll(0.5)
-        board.add([_decode(*record) for record in records])
+        board.add([decode(*record) for record in records])
         # A quiet topic and a lost broker look alike to the reader, but must not on the page.
         if records:
             trouble, probed = None, time.monotonic()
@@ -41,7 +41,8 @@ def follow(reader: Reader, kafka: Kafka, board: Board, stop: threading.Event) ->
             board.notice = None if reader.caught_up else CATCHING_UP
 
 
-def _decode(topic: str, value: bytes) -> Record | None:
+def decode(topic: str, value: bytes) -> Record | None:
+    """None for what this version cannot read."""
     try:
         record = TOPICS[topic].decode(value)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):

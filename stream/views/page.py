@@ -11,7 +11,10 @@ from stream.errors import UserError
 
 _STATIC = Path(__file__).with_name("static")
 # They are joined into one module, because a file opened from disk cannot import others.
-_SCRIPTS = ("words", "elements", "band", "plot", "episodes", "quality", "overview", "stream", "app")
+_SCRIPTS = (
+    *("words", "elements", "band", "pool", "plot"),
+    *("episodes", "quality", "overview", "stream", "app"),
+)
 
 
 def plotting_library() -> bytes:
@@ -24,8 +27,7 @@ def plotting_library() -> bytes:
 
 def live_page() -> bytes:
     """The dashboard, which fetches its data and the plotting library from its server."""
-    head, foot = _frame("Tocsin dashboard", "'self'", "'self'")
-    return head + b'<script defer src="plotly.js"></script>\n' + foot
+    return b"".join(_frame("Tocsin dashboard", "'self'", "'self'"))
 
 
 def report_page(data: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
@@ -36,7 +38,7 @@ def report_page(data: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
     for name, json in data:
         text = json.replace(b"<", rb"\u003c")
         yield b'<script type="application/json" id="%s">%s</script>\n' % (name.encode(), text)
-    yield b"<script>" + library + b"</script>\n" + foot
+    yield b'<script type="text/plain" id="plotly">' + library + b"</script>\n" + foot
 
 
 def _frame(title: str, library: str, server: str) -> tuple[bytes, bytes]:

@@ -4,17 +4,19 @@ import base64
 import json
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
 import polars as pl
 
-from detectors.arrays import Bools
+from detectors.arrays import Bools, Ints
 from schemas import Alarm, Reject
 from stream import outputs
 from stream.settings.durations import Duration
+from stream.settings.methods import DEFAULT_CHARTS
 from stream.views import overview
 from stream.views.episodes import Episode, seconds
 from stream.views.history import POINT, QUALITIES, History, Points, moment
@@ -37,6 +39,7 @@ def write_report(out: Path) -> None:
 def _data(out: Path) -> Iterator[tuple[str, bytes]]:
     summary = json.loads((out / outputs.SUMMARY).read_bytes())
     settings = summary["settings"]
+    settings["detector"] = settings["detector"] or [{"kind": kind} for kind in DEFAULT_CHARTS]
     shares, period = overview.share_detectors(settings), int(Duration(settings["period"]).seconds)
     alarms = defaultdict(list)
     for alarm in msgspec.json.Decoder(Alarm).decode_lines((out / outputs.ALARMS).read_bytes()):
@@ -75,25 +78,31 @@ def _read_points(path: Path) -> tuple[list[str], dict[tuple[str, str], Points]]:
     """The detectors' names, and each stream's points."""
     detectors: dict[str, int] = {}
     parts = defaultdict(list)
-    for table in outputs.read_points(path).iter_slices(1_000_000):
-        labels = table["period_start"].unique().to_list()
-        starts, offsets = zip(*map(moment, labels), strict=True)
-        for name in table["detector"].unique():
-            detectors.setdefault(name, len(detectors))
-        table = table.with_columns(
-            start=pl.col("period_start").replace_strict(labels, starts),
-            offset=pl.col("period_start").replace_strict(labels, offsets),
-            detector=pl.col("detector").replace_strict(detectors),
-            quality=pl.col("quality").replace_strict(QUALITIES[1:], [1, 2], default=0),
-        )
+    for table in outputs.scan_points(path).collect_batches(chunk_size=500_000):
+        if table.is_empty():
+            continue
         points = np.empty(len(table), POINT)
+        points["start"], points["offset"] = _coded(table["period_start"], moment).T
+        points["quality"] = _coded(table["quality"], QUALITIES.index)
+        points["detector"] = _coded(
+            table["detector"], lambda name: detectors.setdefault(name, len(detectors))
+        )
         with np.errstate(over="ignore"):
-            for name in POINT.names or ():
+            for name in ("signal", "count", "expected", "dispersion", "statistic", "limit"):
                 points[name] = table[name].to_numpy()
         streams = table.with_row_index().group_by("facility", "syndrome").agg("index")
         for facility, syndrome, rows in zip(*streams, strict=True):
             parts[facility, syndrome].append(points[rows.to_numpy()])
     return list(detectors), {key: np.concatenate(parts.pop(key)) for key in list(parts)}
+
+
+def _coded(texts: pl.Series, code: Callable[[Any], object]) -> Ints:
+    """The code of each text, worked out once for each that differs."""
+    names = texts.drop_nulls().unique()
+    codes = [*map(code, names), *([code(None)] if texts.has_nulls() else [])]
+    return np.array(codes)[
+        texts.cast(pl.Enum(names)).to_physical().fill_null(len(names)).to_numpy()
+    ]
 
 
 def _worth_keeping(history: History, episodes: list[Episode], allowed: int) -> Bools | None:

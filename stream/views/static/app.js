@@ -2,6 +2,7 @@
 
 const POLL_SECONDS = 1.5;
 const PATIENCE_SECONDS = 20;
+const LONGEST_PRESS_SECONDS = 5;
 const live = !document.getElementById("overview");
 const main = document.querySelector("main");
 const pageTitle = document.title;
@@ -27,15 +28,31 @@ async function streamData(row) {
   return new Response(bytes.stream().pipeThrough(new DecompressionStream("deflate"))).text();
 }
 
+// Run only when a figure is needed: it is large, and the open episodes must not wait for it.
+let fetchingLibrary;
+
+async function plotting() {
+  if (window.Plotly) return;
+  if (!live) return document.head.append(el("script", embedded("plotly")));
+  fetchingLibrary ??= new Promise((onload, onerror) => {
+    document.head.append(el("script", { src: "plotly.js", onload, onerror }));
+  }).finally(() => (fetchingLibrary = null));
+  await fetchingLibrary;
+}
+
 function place() {
   const asked = new URLSearchParams(location.hash.slice(1));
   if (!asked.has("facility") && !asked.has("syndrome")) return null;
   const [facility, syndrome] = ["facility", "syndrome"].map((name) => asked.get(name) ?? "all");
   const key = keyOf({ facility, syndrome });
-  const row = network.rows.get(key) ?? network.streams.find((one) => keyOf(one).toLowerCase() === key.toLowerCase());
+  const row =
+    network.rows.get(key) ??
+    network.streams.find((one) => keyOf(one).toLowerCase() === key.toLowerCase());
   const at = Number.isNaN(wallClock(asked.get("at") ?? "")) ? null : asked.get("at");
   return { name: streamName({ facility, syndrome }), row, at };
 }
+
+const rowToDraw = () => place()?.row ?? (network.streams.length === 1 ? network.streams[0] : null);
 
 function announce(text) {
   const notice = document.getElementById("notice");
@@ -44,20 +61,31 @@ function announce(text) {
 }
 
 function about(connected) {
-  const newest = sorted(network?.streams ?? [], (row) => row.period_start && instant(row.period_start), true)[0];
+  const newest = network && lastClosed();
   document.getElementById("about").textContent = [
     live ? (connected ? "● Live" : "○ Not connected") : "Replay",
     network?.simulated && "simulated data",
-    newest?.period_start && `last closed: ${period(newest.period_start)}`,
+    newest && `last closed: ${period(newest)}`,
     network?.settings?.timezone,
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function show() {
   const here = place();
-  if (here?.row && (!opened || keyOf(opened) !== keyOf(here.row))) return; // still on its way
-  const missing = () => [el("a.back", { href: "#" }, "← All streams"), el("h1", here.name), el("p", "There is no such stream here.")];
-  const [nodes, drawing] = !here ? [overviewView()] : here.row ? streamView(opened, here.at) : [missing()];
+  const row = rowToDraw();
+  if (row && (!opened || keyOf(opened) !== keyOf(row))) return; // still on its way
+  const missing = () => [
+    el("a.back", { href: "#" }, "← All streams"),
+    el("h1", here.name),
+    el("p", "There is no such stream here."),
+  ];
+  const [nodes, drawing] = !here
+    ? overviewView(row && opened)
+    : here.row
+      ? streamView(opened, here.at)
+      : [missing()];
   const { id, selectionStart, selectionEnd } = document.activeElement;
   const scrolled = scrollY;
   main.replaceChildren();
@@ -68,21 +96,36 @@ function show() {
   if (focused && selectionStart != null) focused.setSelectionRange(selectionStart, selectionEnd);
   const open = network.open_episodes.length;
   document.title = `${open ? `(${open}) ` : ""}${here ? `${here.name} – ` : ""}${pageTitle}`;
-  if (drawing && window.Plotly) drawing();
-  else if (drawing) figure.textContent = "The plotting library did not load; see the numbers below.";
+  if (drawing) plotting().then(drawing, () => announce("The plotting library did not load."));
 }
+
+// A redraw between press and release would swallow the click.
+let released;
+addEventListener("pointerdown", () => {
+  released = new Promise((resolve) => {
+    setTimeout(resolve, LONGEST_PRESS_SECONDS * 1000);
+    for (const name of ["pointerup", "pointercancel"]) {
+      addEventListener(name, () => setTimeout(resolve), { once: true });
+    }
+  });
+});
 
 async function refresh(changed) {
   const text = live ? await ask("api/overview") : embedded("overview");
   if (text !== overviewText) {
     [overviewText, network, changed] = [text, JSON.parse(text), true];
+    network.hasSyndromes = network.streams.some((row) => row.syndrome !== "all");
     network.rows = new Map(network.streams.map((row) => [keyOf(row), row]));
   }
-  const row = place()?.row;
+  const row = rowToDraw();
   const detail = row ? await streamData(row) : streamText;
-  if (detail !== streamText) [streamText, opened, changed] = [detail, JSON.parse(detail), true];
+  if (detail !== streamText) {
+    [streamText, opened, changed] = [detail, JSON.parse(detail), true];
+    opened.clock = opened.period_start.map(wallClock);
+  }
   announce(network.notice);
   about(true);
+  await released;
   if (changed) show();
 }
 
@@ -96,7 +139,11 @@ function update(changed) {
       answered = new Date();
     } catch (error) {
       const since = answered ? ` since ${answered.toLocaleTimeString()}` : "";
-      announce(live ? `No answer from the dashboard${since}; this page is out of date. Trying again.` : `This report cannot be shown: ${error.message}`);
+      announce(
+        live
+          ? `No answer from the dashboard${since}; this page is out of date. Trying again.`
+          : `This report cannot be shown: ${error.message}`,
+      );
       about(false);
     }
   };

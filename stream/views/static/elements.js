@@ -114,9 +114,17 @@ function table(key, columns, rows, page = 25) {
   function draw() {
     const by = columns[choice.column]?.sort;
     const shown = (by ? sorted(rows, by, choice.descending) : rows).slice(0, choice.shown);
-    const cells = (row) => columns.map((column) => el("td", { class: column.kind }, column.cell(row)));
+    const cells = (row) =>
+      columns.map((column) => el("td", { class: column.kind }, column.cell(row)));
     node.replaceChildren(
-      el("table", el("thead", el("tr", columns.map(heading))), el("tbody", shown.map((row) => el("tr", cells(row))))),
+      el(
+        "table",
+        el("thead", el("tr", columns.map(heading))),
+        el(
+          "tbody",
+          shown.map((row) => el("tr", cells(row))),
+        ),
+      ),
     );
     if (shown.length < rows.length) {
       const id = `${key}-more`;

@@ -58,7 +58,8 @@ function episodeCards(episodes) {
   const hidden = episodes.length - choice.shown;
   return [
     episodes.length > 0 && el("div.cards", episodes.slice(0, choice.shown).map(episodeCard)),
-    hidden > 0 && el("div.buttons", el("button", { onclick }, `Show more (${number(hidden)} not shown)`)),
+    hidden > 0 &&
+      el("div.buttons", el("button", { onclick }, `Show more (${number(hidden)} not shown)`)),
   ];
 }
 
@@ -79,7 +80,12 @@ function episodeTable(key, episodes, named) {
     when("Estimated start", "optional", (e) => e.change_start),
     when("Resolved", named ? "optional" : "", (e) => e.resolved_period, ended),
     { title: "Count", kind: "number optional", cell: (e) => number(e.count), sort: (e) => e.count },
-    { title: "Expected", kind: "number optional", cell: (e) => estimate(e.expected), sort: (e) => e.expected },
+    {
+      title: "Expected",
+      kind: "number optional",
+      cell: (e) => estimate(e.expected),
+      sort: (e) => e.expected,
+    },
     { title: "Ratio", kind: "number", cell: (e) => times(e.rate_ratio), sort: (e) => e.rate_ratio },
     { title: "Charts", kind: "optional", cell: (e) => e.detectors.join(", ") },
   ];

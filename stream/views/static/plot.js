@@ -2,9 +2,9 @@
 
 const COUNTS_HEIGHT = 300;
 const CHART_HEIGHT = 84;
-const TITLE_HEIGHT = 44;
+const TITLE_HEIGHT = 50;
 const MOST_DOTS = 130;
-const MOST_LABELS = 4;
+const MOST_STARTS = 8;
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 // Plotly reads tags in any text that it is given.
@@ -28,7 +28,10 @@ function bandOutline(x, bands) {
   let stretch = [];
   [...bands, [null]].forEach(([low], i) => {
     if (low != null) return stretch.push(i);
-    for (const [j, side] of [...stretch.map((j) => [j, 1]), ...stretch.reverse().map((j) => [j, 0])]) {
+    for (const [j, side] of [
+      ...stretch.map((j) => [j, 1]),
+      ...stretch.reverse().map((j) => [j, 0]),
+    ]) {
       outline.x.push(x[j]);
       outline.y.push(bands[j][side]);
     }
@@ -54,19 +57,47 @@ function countTraces(stream, x, pick, dotted) {
     (name) => pick(stream[name]),
   );
   const signals = stream.charts.map((chart) => pick(chart.signal));
-  const bands = expected.map((mean, i) => expectedBand(mean, dispersion[i]));
+  const bands = pick(stream.pooled).map((n, i) =>
+    expectedBand(expected[i] && n * expected[i], dispersion[i]).map((end) => end && end / n),
+  );
   const traces = [
-    { ...bandOutline(x, bands), mode: "none", fill: "toself", fillcolor: colour("band"), hoverinfo: "skip" },
-    curve(x, expected, "Expected", "expected", { width: 1.5, dash: dotted ? "5px,4px" : "solid" }, {
-      text: bands.map(([low, high]) => `${number(low)} to ${number(high)}`),
-      hovertemplate: "Expected: %{y:,} (%{text})<extra></extra>",
-    }),
-    curve(x, count, "Count", "count", { width: dotted ? 1.8 : 1 }, {
-      mode: dotted ? "lines+markers" : "lines",
-      marker: { size: 4.5 },
-    }),
+    {
+      ...bandOutline(x, bands),
+      mode: "none",
+      fill: "toself",
+      fillcolor: colour("band"),
+      hoverinfo: "skip",
+    },
+    curve(
+      x,
+      expected,
+      "Expected",
+      "expected",
+      { width: 1.5, dash: dotted ? "5px,4px" : "solid" },
+      {
+        text: bands.map(([low, high]) => `${number(low)} to ${number(high)}`),
+        hovertemplate: "Expected: %{y:,} (%{text})<extra></extra>",
+      },
+    ),
+    curve(
+      x,
+      count,
+      "Count",
+      "count",
+      { width: dotted ? 1.8 : 1 },
+      {
+        mode: dotted ? "lines+markers" : "lines",
+        marker: { size: 4.5 },
+      },
+    ),
     marks(x, count, (i) => signals.some((signal) => signal[i]), "triangle-up", "alarm"),
-    marks(x, count.map((value) => value ?? 0), (i) => quality[i], "x", "warn"),
+    marks(
+      x,
+      count.map((value) => value ?? 0),
+      (i) => quality[i],
+      "x",
+      "warn",
+    ),
   ];
   const running = runningAlarm(stream);
   if (running) {
@@ -86,10 +117,12 @@ function chartTraces(chart, x, pick, yaxis) {
   ];
 }
 
-function episodeMarks(stream, [from, to], step, domains) {
+function episodeMarks(stream, focus, [from, to], domains) {
+  const step = network.period_seconds * 1000;
   const newest = wallClock(runningAlarm(stream)?.period_start ?? stream.period_start.at(-1));
   const shown = stream.episodes
     .map((episode) => ({
+      focused: episode === focus,
       label: `Estimated start: ${period(episode.change_start, false)}`,
       start: wallClock(episode.change_start) - step / 2,
       x0: wallClock(episode.first_period) - step / 2,
@@ -100,29 +133,41 @@ function episodeMarks(stream, [from, to], step, domains) {
     const span = { yref: "paper", layer: "below", x0: axisTime(x0), x1: axisTime(x1) };
     const wash = { ...span, type: "rect", fillcolor: colour("alarm-wash"), line: { width: 0 } };
     const top = domains[0][1];
-    const cap = { ...span, type: "line", y0: top, y1: top, line: { color: colour("alarm"), width: 3 } };
+    const cap = {
+      ...span,
+      type: "line",
+      y0: top,
+      y1: top,
+      line: { color: colour("alarm"), width: 3 },
+    };
     const line = { color: colour("ink"), width: 1, dash: "5px,3px" };
     const began = { ...cap, x0: axisTime(start), x1: axisTime(start), y0: domains[0][0], line };
-    const washes = (shown.length > 50 ? domains.slice(0, 1) : domains).map(([y0, y1]) => ({ ...wash, y0, y1 }));
-    return shown.length > MOST_LABELS ? [...washes, cap] : [...washes, cap, began];
+    const washes = (shown.length > 50 ? domains.slice(0, 1) : domains).map(([y0, y1]) => ({
+      ...wash,
+      y0,
+      y1,
+    }));
+    return shown.length > MOST_STARTS ? [...washes, cap] : [...washes, cap, began];
   });
-  const labelled = shown.length > MOST_LABELS ? [] : shown.filter(({ start }) => start >= from);
-  const annotations = labelled.map(({ label, start }, i) => ({
+  const inView = shown.filter(({ start }) => start >= from);
+  const labelled = inView.filter(({ focused }) => focused || inView.length === 1);
+  const annotations = labelled.map(({ label, start }) => ({
     text: label,
     x: axisTime(start),
     xanchor: start - from > (to - from) / 2 ? "right" : "left",
     y: domains[0][1],
     yref: "paper",
-    yanchor: "top",
-    yshift: -3 - 18 * i,
+    yanchor: "bottom",
     showarrow: false,
     font: { color: colour("ink") },
   }));
   return { shapes, annotations };
 }
 
-function drawFigure(node, stream, range) {
-  const step = network.period_seconds * 1000;
+// `focus` is the episode that the page is about, if any.
+function drawFigure(node, whole, focus, range) {
+  const step = poolLength(range) * 1000;
+  const stream = pool(whole, step / 1000);
   const indexes = visible(stream, range, step);
   const pick = (values) => indexes.map((i) => (i == null ? null : values[i]));
   const x = pick(stream.clock).map((time) => (time == null ? null : axisTime(time)));
@@ -134,11 +179,11 @@ function drawFigure(node, stream, range) {
     top -= own + TITLE_HEIGHT;
     return domain;
   });
-  const { shapes, annotations } = episodeMarks(stream, range, step, domains);
+  const { shapes, annotations } = episodeMarks(stream, focus, range, domains);
   const axis = { gridcolor: colour("rule"), zeroline: false, automargin: true };
   const layout = {
-    height: height + 56,
-    margin: { l: 30, r: 6, t: 12, b: 44, pad: 4 },
+    height: height + 70,
+    margin: { l: 30, r: 6, t: 26, b: 44, pad: 4 },
     font: { family: getComputedStyle(node).fontFamily, size: 12, color: colour("soft") },
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
@@ -172,12 +217,25 @@ function drawFigure(node, stream, range) {
     };
     if (!i) return;
     const chart = stream.charts[i - 1];
-    traces.push(...chartTraces(chart, x, pick, `y${n}`).map((trace) => ({ ...trace, xaxis: `x${n}` })));
-    const place = { xref: "paper", x: 0, xanchor: "left", yref: "paper", y: domain[1], yanchor: "bottom" };
+    traces.push(
+      ...chartTraces(chart, x, pick, `y${n}`).map((trace) => ({ ...trace, xaxis: `x${n}` })),
+    );
+    const place = {
+      xref: "paper",
+      x: 0,
+      xanchor: "left",
+      yref: "paper",
+      y: domain[1],
+      yanchor: "bottom",
+    };
     const text = `<b>${plain(chart.detector)}</b> against its limit`;
     annotations.push({ ...place, text, showarrow: false, font: { color: colour("ink") } });
   });
-  layout.yaxis.rangemode = "tozero";
+  // With room above the highest count for the labels.
+  const highest = traces
+    .flatMap((trace) => (trace.yaxis ? [] : trace.y))
+    .reduce((a, b) => Math.max(a, b), 4);
+  layout.yaxis.range = [-0.02 * highest, 1.12 * highest];
   const options = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
   return Plotly.react(node, traces, layout, options);
 }

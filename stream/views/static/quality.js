@@ -6,13 +6,21 @@ function rejectedWords() {
   const { totals, rejects, rejects_capped: capped } = network;
   const rejected = totals?.rejected ?? rejects.reduce((sum, reason) => sum + reason.records, 0);
   const share = totals && rejected ? ` (${number((100 * rejected) / totals.read, 2)}%)` : "";
-  return rejected ? `${capped ? "Over " : ""}${counted(rejected, "record")} rejected${share}.` : null;
+  return rejected
+    ? `${capped ? "Over " : ""}${counted(rejected, "record")} rejected${share}.`
+    : null;
 }
+
+const lastClosed = () =>
+  sorted(network.streams, (row) => row.period_start && instant(row.period_start), true)[0]
+    ?.period_start;
 
 // The line under the headline.
 function feedVerdict() {
   const facilities = new Set(network.streams.map((row) => row.facility));
-  const troubled = (feed) => [...new Set(network.streams.filter((row) => row.feed === feed).map((row) => row.facility))];
+  const troubled = (feed) => [
+    ...new Set(network.streams.filter((row) => row.feed === feed).map((row) => row.facility)),
+  ];
   const troubles = [
     ["silent", "No recent data"],
     ["gaps", "Recent feed outage"],
@@ -23,9 +31,14 @@ function feedVerdict() {
     const where = names.length ? ` at ${names.slice(0, MOST_NAMED).join(", ")}${more}` : "";
     return troubled(feed).length > 0 && el(`span.mark.${feed}`, `⚠ ${words}${where}. `);
   });
-  const all = facilities.size === 1 ? "✓ The feed is sound. " : `✓ All ${number(facilities.size)} feeds are sound. `;
+  const feeds = facilities.size === 1 ? "The feed is" : `All ${number(facilities.size)} feeds are`;
   const sound = !troubles.some(Boolean) && troubled("sound").length > 0;
-  return el("p", troubles, sound && el("span.mark.sound", all), rejectedWords());
+  return el(
+    "p",
+    troubles,
+    sound && el("span.mark.sound", `✓ ${feeds} sound through ${period(lastClosed())}. `),
+    rejectedWords(),
+  );
 }
 
 function rejectPlace({ file, line, topic, partition, offset }) {
@@ -35,13 +48,29 @@ function rejectPlace({ file, line, topic, partition, offset }) {
 
 function qualitySection() {
   const { totals, rejects, outages, outages_total: total, ignored_records: ignored } = network;
-  const outageName = (outage) => (outage.syndrome === "all" && outage.facility !== "all" ? outage.facility : streamName(outage));
+  const outageName = (outage) =>
+    outage.syndrome === "all" && outage.facility !== "all" ? outage.facility : streamName(outage);
   const outageColumns = [
-    { title: "Outage at", kind: "name", cell: (o) => streamLink(o, outageName(o), o.first_period), sort: streamName },
+    {
+      title: "Outage at",
+      kind: "name",
+      cell: (o) => streamLink(o, outageName(o), o.first_period),
+      sort: streamName,
+    },
     { title: "From", cell: (o) => period(o.first_period), sort: (o) => instant(o.first_period) },
     { title: "To", kind: "optional", cell: (o) => period(o.last_period) },
-    { title: `Missing ${periodNoun()}s`, kind: "number", cell: (o) => number(o.missing), sort: (o) => o.missing },
-    { title: "Partial", kind: "number optional", cell: (o) => number(o.partial), sort: (o) => o.partial },
+    {
+      title: `Missing ${periodNoun()}s`,
+      kind: "number",
+      cell: (o) => number(o.missing),
+      sort: (o) => o.missing,
+    },
+    {
+      title: "Partial",
+      kind: "number optional",
+      cell: (o) => number(o.partial),
+      sort: (o) => o.partial,
+    },
   ];
   const rejectColumns = [
     { title: "Reason for rejecting", kind: "name", cell: (reason) => reason.first.reason },
@@ -50,21 +79,44 @@ function qualitySection() {
   ];
   const facts = totals
     ? [
-        fact("Read", number(totals.read), totals.skipped > 0 && `and ${number(totals.skipped)} of other types`),
+        fact(
+          "Read",
+          number(totals.read),
+          totals.skipped > 0 && `and ${number(totals.skipped)} of other types`,
+        ),
         fact("Counted", number(totals.counted)),
         fact("Duplicates", number(totals.duplicates), "counted once"),
         fact("Rejected", number(totals.rejected), totals.rejected > 0 && "see rejects.jsonl"),
         fact("Late", number(totals.late), "after their period closed"),
       ]
-    : [el("p", rejectedWords() ?? "No record was rejected.", el("br"), el("small", "Duplicates and late events are in the workers' metrics."))];
+    : [
+        el(
+          "p",
+          rejectedWords() ?? "No record was rejected.",
+          el("br"),
+          el("small", "Duplicates and late events are in the workers' metrics."),
+        ),
+      ];
   return el(
     "section",
     { id: "quality" },
     el("div.heading", el("h2", "Data quality")),
     el(
       "div.panel",
-      el("dl.facts.wide", facts, fact("Outages", number(total), total > outages.length && `the latest ${outages.length} are listed`)),
-      ignored > 0 && el("p", `⚠ ${counted(ignored, "record")} on the topics could not be shown: unreadable, from a newer version, or past limits.streams.`),
+      el(
+        "dl.facts.wide",
+        facts,
+        fact(
+          "Outages",
+          number(total),
+          total > outages.length && `the latest ${outages.length} are listed`,
+        ),
+      ),
+      ignored > 0 &&
+        el(
+          "p",
+          `⚠ ${counted(ignored, "record")} on the topics could not be shown: unreadable, from a newer version, or past limits.streams.`,
+        ),
     ),
     outages.length > 0 && table("outages", outageColumns, outages, 10),
     rejects.length > 0 && table("rejects", rejectColumns, rejects, 10),
@@ -77,20 +129,29 @@ function settingLines(value, name = "") {
   if (Array.isArray(value) && value.every((item) => typeof item !== "object")) {
     return value.length ? [[name, value.join(", ")]] : [];
   }
-  const inner = (key) => (Array.isArray(value) ? `${name}[${Number(key) + 1}]` : name ? `${name}.${key}` : key);
+  const inner = (key) =>
+    Array.isArray(value) ? `${name}[${Number(key) + 1}]` : name ? `${name}.${key}` : key;
   return Object.entries(value).flatMap(([key, item]) => settingLines(item, inner(key)));
 }
 
 function settingsSection() {
   const { settings, notes } = network;
-  const list = (lines) => el("dl.settings", lines.map(([name, value]) => [el("dt", name), el("dd", value)]));
-  const options = ({ kind, name, ...rest }) => [kind, ...settingLines(rest).map((line) => line.join(" = "))].join(", ");
+  const list = (lines) =>
+    el(
+      "dl.settings",
+      lines.map(([name, value]) => [el("dt", name), el("dd", value)]),
+    );
+  const options = ({ kind, name, ...rest }) =>
+    [kind, ...settingLines(rest).map((line) => line.join(" = "))].join(", ");
   const main = [
-    ...["timezone", "period", "grace", "quiet", "holidays"].map((name) => [name, settings[name] ?? "none"]),
+    ...["timezone", "period", "grace", "quiet", "holidays"].map((name) => [
+      name,
+      settings[name] ?? "none",
+    ]),
     ["baseline", options({ kind: "auto", ...settings.baseline })],
     ...settings.detector.map((detector) => [`detector ${detector.name ?? ""}`, options(detector)]),
   ];
-  if (!settings.detector.length) main.push(["detectors", "the default charts"]);
+
   return el(
     "section",
     { id: "settings" },
@@ -98,7 +159,15 @@ function settingsSection() {
     el(
       "div.panel",
       list(main),
-      notes.length > 0 && fold("notes", "How the input was read", el("ul", notes.map((note) => el("li", note)))),
+      notes.length > 0 &&
+        fold(
+          "notes",
+          "How the input was read",
+          el(
+            "ul",
+            notes.map((note) => el("li", note)),
+          ),
+        ),
       fold("all-settings", "All settings", list(settingLines(settings))),
     ),
   );

@@ -16,7 +16,8 @@ function number(value, decimals = 2) {
 
 const estimate = (value) => number(value, value < 1 ? 2 : value < 100 ? 1 : 0);
 const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
-const times = (ratio) => (ratio == null ? "–" : `${ratio.toFixed(Math.abs(ratio - 1) < 0.2 ? 2 : 1)}×`);
+const times = (ratio) =>
+  ratio == null ? "–" : `${ratio.toFixed(Math.abs(ratio - 1) < 0.2 ? 2 : 1)}×`;
 
 function day(label, year = true) {
   const date = new Date(wallClock(label));
@@ -31,8 +32,8 @@ function period(label, year = true) {
   return network.period_seconds === 7 * DAY ? `week of ${day(label)}` : day(label, year);
 }
 
-function periodNoun() {
-  return { 3600: "hour", [DAY]: "day", [7 * DAY]: "week" }[network.period_seconds] ?? "period";
+function periodNoun(seconds = network.period_seconds) {
+  return { 3600: "hour", [DAY]: "day", [7 * DAY]: "week" }[seconds] ?? "period";
 }
 
 function periodsBetween(first, last) {
@@ -42,6 +43,6 @@ function periodsBetween(first, last) {
 const syndromeName = (stream) => (stream.syndrome === "all" ? "all visits" : stream.syndrome);
 
 function streamName(stream) {
-  if (stream.facility !== "all") return `${stream.facility} · ${syndromeName(stream)}`;
-  return stream.syndrome === "all" ? "All visits" : stream.syndrome;
+  if (stream.facility === "all") return stream.syndrome === "all" ? "All visits" : stream.syndrome;
+  return network.hasSyndromes ? `${stream.facility} · ${syndromeName(stream)}` : stream.facility;
 }

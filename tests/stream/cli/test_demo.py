@@ -1,0 +1,62 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import threading
+
+from stream import demo
+from stream.replay import replay
+from stream.settings import load_settings
+from tests.programs import PATIENCE, TOCSIN, eventually, get
+
+
+def test_without_a_terminal_it_reports_and_ends(tocsin, tmp_path):
+    printed = tocsin("demo").stdout
+    assert printed.count("caught after") == len(demo.OUTBREAKS)
+    assert "http://" not in printed
+    assert (tmp_path / "tocsin-demo" / "report.html").exists()
+
+
+def test_a_folder_that_cannot_be_made_is_explained(tocsin, tmp_path):
+    (tmp_path / "taken").touch()
+    assert "cannot write the demo" in tocsin("demo", "--out", "taken", status=2).stderr
+
+
+def test_an_outbreak_without_an_alarm_is_owned_up_to():
+    assert sum(line.endswith("MISSED") for line in demo.verdicts([])) == len(demo.OUTBREAKS)
+
+
+def test_in_a_terminal_it_plays_until_interrupted(tmp_path):
+    screen, terminal = pty.openpty()
+    command = [*TOCSIN, "demo", "--no-browser", "--address", "127.0.0.1:0"]
+    process = subprocess.Popen(command, stdout=terminal, cwd=tmp_path)
+    os.close(terminal)
+    try:
+        with os.fdopen(screen) as lines:
+            url = next(word for line in lines for word in line.split() if "http://" in word)
+
+            def newest():
+                return json.loads(get(f"{url}api/overview")[1])["streams"][0]["period_start"]
+
+            first = newest()
+            eventually(lambda: newest() > first)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE) == 0
+    finally:
+        process.kill()
+
+
+def test_the_played_feed_gives_the_replays_alarms(tmp_path, monkeypatch):
+    monkeypatch.setattr(demo, "_STEP_SECONDS", 0)
+    visits, settings = demo.write_inputs(tmp_path), load_settings(tmp_path / demo.SETTINGS)
+    player = demo.Player(visits, settings, say=lambda line: None)
+    player.board.watched.set()
+    player.play(threading.Event())
+    played = [
+        alarm.id
+        for row in player.board.overview()["streams"]
+        for alarm in player.board.stream(row.facility, row.syndrome)["alarms"]
+    ]
+    replayed = replay([tmp_path / demo.VISITS], settings, tmp_path, report=False).alarms
+    assert sorted(played) == sorted(alarm.id for alarm in replayed) != []

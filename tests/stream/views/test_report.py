@@ -1,0 +1,56 @@
+import base64
+import csv
+import json
+import re
+import zlib
+from datetime import date, timedelta
+
+import pytest
+
+from stream.replay import replay
+from stream.settings import parse_settings
+from stream.views import report
+
+SETTINGS = {"baseline": {"kind": "fixed", "mean": 10}, "kafka": {"broker": "inner.example:9092"}}
+
+
+def replayed(folder, counts, facility="North"):
+    with (folder / "counts.csv").open("w", newline="") as file:
+        rows = [(date(2020, 1, 1) + timedelta(day), facility, n) for day, n in enumerate(counts)]
+        csv.writer(file).writerows([("date", "facility", "cases"), *rows])
+    replay(
+        [folder / "counts.csv"], parse_settings(SETTINGS | {"input": {"count": "cases"}}), folder
+    )
+    page = (folder / "report.html").read_text("utf-8")
+    data = dict(re.findall(r'<script type="application/json" id="(.*?)">(.*?)</script>', page))
+    stream = zlib.decompress(base64.b64decode(json.loads(data["stream-0"])))
+    return page, json.loads(data["overview"]), json.loads(stream)
+
+
+def test_it_holds_what_the_other_files_do(tmp_path):
+    page, overview, stream = replayed(tmp_path, [9, 11] * 20 + ["", 40, 45], facility="=North")
+    with (tmp_path / "points.csv").open() as file:
+        points = [row for row in csv.DictReader(file) if row["detector"] == "glr"]
+    (glr,) = (chart for chart in stream["charts"] if chart["detector"] == "glr")
+    for name, shown in [
+        ("count", stream),
+        ("expected", stream),
+        ("statistic", glr),
+        ("limit", glr),
+    ]:
+        written = [pytest.approx(float(row[name]), 1e-3) if row[name] else None for row in points]
+        assert shown[name] == written
+    assert stream["period_start"] == [row["period_start"] for row in points]
+    assert len(stream["alarms"]) == len((tmp_path / "alarms.jsonl").read_text().splitlines())
+    (episode,) = overview["open_episodes"]
+    assert (episode["facility"], episode["count"], episode["expected"]) == ("=North", 85, 20)
+    assert [outage["missing"] for outage in overview["outages"]] == [1]
+    assert "inner.example" not in page
+
+
+def test_a_long_history_keeps_its_episodes_and_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "MOST_PERIODS", 100)
+    _, overview, stream = replayed(tmp_path, [10] * 200 + [50] + [10] * 798 + [7])
+    assert (stream["periods"], len(stream["count"])) == (1000, 100)
+    assert 50 in stream["count"] and stream["count"][-1] == 7
+    assert [episode["count"] for episode in overview["past_episodes"]] == [50]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import fields, replace
 
+from benchmarks.chart_rates import signal_rate
 from detectors.charts import CHARTS
 from detectors.counts.renewal import renewal_laws
 from detectors.counts.sampling import draw_counts
@@ -11,7 +12,7 @@ from detectors.laws import DAY_OFF, MEAN, make_laws
 from detectors.limits import averages, ears
 from stream.settings import parse_settings
 from stream.settings.methods import make_charts
-from tests.detectors.charts.helpers import poisson_rate, signal_rate
+from tests.detectors.charts.helpers import poisson_rate
 
 FORMS = [(kind, {}) for kind in CHARTS] + [
     ("glr", {"direction": "both", "window": 9}),

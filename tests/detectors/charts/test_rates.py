@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.chart_rates import CONSTANT, WEEKLY, signal_rate
 from detectors.charts import CHARTS, Glr
 from detectors.laws import make_laws
-from tests.detectors.charts.helpers import CONSTANT, WEEKEND, WEEKLY, poisson_rate, signal_rate
+from tests.detectors.charts.helpers import poisson_rate
 
 DEFAULTS = ["aewma", "ewmag", "glr"]
+WEEKEND = np.array([1.15] * 5 + [0.625] * 2)
 RHYTHMS = {"constant": CONSTANT, "weekly": WEEKLY, "weekend": WEEKEND}
 
 

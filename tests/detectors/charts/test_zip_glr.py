@@ -3,11 +3,11 @@ import pytest
 from msgspec.structs import replace
 from scipy import optimize, special
 
+from benchmarks.chart_rates import signal_rate
 from detectors.charts import Glr, ZipGlr
 from detectors.counts.sampling import draw_counts
 from detectors.counts.zip_fit import fit_both, fit_mean, fit_p
 from detectors.laws import make_laws
-from tests.detectors.charts.helpers import signal_rate
 
 FITS = {"p": fit_p, "lambda": fit_mean, "t": fit_both}
 

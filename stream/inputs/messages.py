@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 from itertools import islice
-from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -93,16 +92,7 @@ class MessageReader:
 
         facilities: Coder[Any, str] = Coder(lambda value: self._namer.name(as_text(value)))
         facility = _codes(facilities, [record.facility for record in records])
-        sets: Coder[Any, tuple[str, ...]] = Coder(
-            lambda key: self._namer.syndromes(*map(as_text, key))
-        )
-        keys: list[Any] = list(map(attrgetter("syndrome", "complaint", "diagnoses"), records))
-        if self._groups:
-            keys = [
-                (*key, *(getattr(record, group, None) for group in self._groups))
-                for key, record in zip(keys, records, strict=True)
-            ]
-        syndrome = _codes(sets, keys)
+        sets, syndrome = self._syndromes(records)
         faults += [(facility == ~n, reason) for reason, n in facilities.reasons.items()]
         faults += [(syndrome == ~n, reason) for reason, n in sets.reasons.items()]
 
@@ -118,6 +108,22 @@ class MessageReader:
         if not good.all():
             events, origin = events.take(good), origin[good]
         return Parsed(events, origin, sorted(rejects), skipped)
+
+    def _syndromes(
+        self, records: list[Record]
+    ) -> tuple[Coder[Any, tuple[str, ...]], NDArray[np.int32]]:
+        name = self._namer.syndromes
+        sets: Coder[Any, tuple[str, ...]] = Coder(lambda given: name(as_text(given)))
+        keys: list[Any] = [record.syndrome for record in records]
+        said = [record.complaint for record in records]
+        codes = [record.diagnoses for record in records]
+        if self._groups or (
+            (any(said) or any(codes)) and self._namer.classifies(named=UNSET not in keys)
+        ):
+            groups = ([getattr(record, g, None) for record in records] for g in self._groups)
+            keys = list(zip(keys, said, codes, *groups, strict=True))
+            sets = Coder(lambda key: name(*map(as_text, key)))
+        return sets, _codes(sets, keys)
 
     def _records(
         self, values: Sequence[bytes | None]
@@ -228,7 +234,7 @@ class MessageReader:
         digests = []
         fresh = self._hash.copy
         for value in values:
-            text = value.strip() if isinstance(value, str) else as_text(value) or ""
+            text = value.strip() if type(value) is str else as_text(value) or ""
             if text in BLANKS:
                 digests.append(bytes(8))
             else:

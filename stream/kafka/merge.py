@@ -6,6 +6,7 @@ the same points.
 """
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from msgspec import Struct, field
@@ -100,7 +101,8 @@ class Merge:
     def state(self) -> MergeState:
         state = self._state
         held = Table.join(self._tables).pack() if self._tables else None
-        return MergeState(state.origin, state.marks, state.heard, state.left, held)
+        marks = [copy(mark) for mark in state.marks]
+        return MergeState(state.origin, marks, dict(state.heard), state.left, held)
 
     def _reached(self) -> list[int]:
         return [max(mark.written, mark.complete) for mark in self._state.marks]
@@ -157,13 +159,16 @@ class Merge:
             calendar, grace = self._settings.calendar, self._settings.grace.microseconds
             period = calendar.number(complete + CURRENT - grace)
             start, end = calendar.edges(period, period + 1).tolist()  # the oldest open by the clock
-            live = np.array([(self._newest(key) or NO_TIME) >= start for key in keys])[facility]
             # History can be ruined by a producer's batch that is still on its way, so it settles.
-            # A feed that has reached the present, or keeps to one partition, cannot.
-            prompt = live | every(keyed | (cells[TIME] >= start))
-            ready = cells[READ] <= complete + np.where(prompt, CURRENT, -self._settle)
+            # A feed that keeps to one partition, or has reached the present, cannot.
+            current = cells[READ] <= complete + CURRENT
+            ready = cells[READ] <= complete - self._settle
+            ready |= current & every(keyed | (cells[TIME] >= start))
+            live = np.zeros(len(keys), np.bool_)
+            for i in np.bincount(facility[~ready]).nonzero()[0].tolist():
+                live[i] = (self._newest(keys[i]) or NO_TIME) >= start
             # What closes no period need not wait at all, even for a source that is down.
-            ready |= live & every(cells[TIME] < end + grace)
+            ready |= live[facility] & (current | every(cells[TIME] < end + grace))
         if crowded:
             # No source is at its end yet, so the records' timestamps must stand in for that.
             ready |= cells[WRITTEN] < min(self._reached()) - np.where(every(keyed), 0, self._settle)

@@ -4,33 +4,31 @@ Outputs are delivered before the state that follows from them is saved, so a fai
 an output but never lose one.
 """
 
+import asyncio
 import logging
+import math
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass
 from typing import Any
 
 from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 from aiokafka.errors import KafkaError
 
-from stream.engine import Output
 from stream.errors import UserError
 from stream.kafka.gauges import Gauges
-from stream.kafka.publisher import Outgoing, keyed, rejects
+from stream.kafka.reporting import Reporter, Work, next_slice
 from stream.kafka.shard import Shard, warm_up
 from stream.kafka.snapshots import Save, SaveLog
 from stream.kafka.stage import Fetch, Stage
-from stream.kafka.topics import ALARMS, POINTS, STATE, VISITS, Topic, start_again
+from stream.kafka.topics import STATE, VISITS, Topic, start_again
 from stream.settings import Settings
 
 log = logging.getLogger(__name__)
 
-SLICE_SECONDS = 0.05  # of work, after which what it gave is published
 IDLE_SAVE_SECONDS = 300  # only to let go of the marks that have been read
-SAVE_SHARE = 0.05  # of the time, at most, goes to saving
-MOST_LAG = 40  # parcels, past which intake waits
+SAVE_SHARE = 0.05  # of the time, at most, goes to making saves
+MOST_LAG = 100  # parcels, past which intake waits
 
 
 class SupersededError(KafkaError):  # type: ignore[misc]
@@ -57,10 +55,15 @@ class Monitor(Stage):
         self.held = 0
         self.ahead: set[int] = set()  # source partitions that should wait for the others
         self._owned: dict[int, _Owned] = {}
+        self._storing: asyncio.Task[None] | None = None  # a save on its way to Kafka
 
     @property
     def swamped(self) -> bool:
         return max(self.lag.values(), default=0) > MOST_LAG
+
+    @property
+    def behind(self) -> bool:
+        return any(owned.shard.behind for owned in self._owned.values())
 
     async def prepare(self) -> None:
         # Before joining, so that no partition waits for a compiler.
@@ -93,56 +96,56 @@ class Monitor(Stage):
         return shard.offset
 
     async def handle(self, fetch: Fetch) -> None:
-        work = self._work_through(fetch)
-        while fetch and (outgoing := await self.compute(_slice, work)) is not None:
-            await self.publisher.send(outgoing)
+        if fetch or self.behind:
+            await self._publish(self._work_through(fetch))
         for partition, owned in self._owned.items():
             end = self.consumer.highwater(self.place(partition)) or 0
             self.lag[partition] = max(0, end - owned.shard.offset)
         merges = [owned.shard.merge for owned in self._owned.values()]
         self.held = sum(merge.held for merge in merges)
         self.ahead = {source for merge in merges for source in merge.ahead()}
-        # One a round, so that events do not wait for them all.
-        if due := [partition for partition, owned in self._owned.items() if self._is_due(owned)]:
+        if self._storing and self._storing.done():
+            await self._stored()
+        due = [partition for partition, owned in self._owned.items() if self._is_due(owned)]
+        if due and not self._storing:
             await self._save(min(due, key=lambda partition: self._owned[partition].saved_at))
 
     async def hand_over(self) -> None:
+        await self._stored()
         for partition, owned in self._owned.items():
             if owned.shard.changed:
                 await self._save(partition)
+                await self._stored()
 
     def forget(self) -> None:
         super().forget()
-        self._owned, self.gauges, self.held, self.ahead = {}, Gauges(), 0, set()
+        if self._storing:
+            self._storing.cancel()
+        self._owned, self._storing = {}, None
+        self.gauges, self.held, self.ahead = Gauges(), 0, set()
 
     @property
     def _layout(self) -> str:
         return f"{self.topics[VISITS].id} {self.topics[VISITS].partitions}"
 
-    def _work_through(self, fetch: Fetch) -> Iterator[Outgoing | None]:
+    @property
+    def _reporter(self) -> Reporter:
+        return Reporter(self.topics, self.counts, self.gauges)
+
+    def _work_through(self, fetch: Fetch) -> Work:
+        reporter = self._reporter
         for partition, records in fetch.items():
             shard = self._owned[partition].shard
             for record in records:
-                for output, refusals in shard.take(record.offset, record.value):
-                    self.gauges.touch(shard.engine, output.touched)
-                    self.counts.update(
-                        counted=output.counted,
-                        duplicate=output.duplicates,
-                        late=output.late,
-                        rejected=len(refusals),
-                    )
-                    yield from self._records(output)
-                    yield from rejects(self.topics, refusals)
-                    yield None
+                yield from reporter.report(shard, shard.take(record.offset, record.value))
+        yield from reporter.catch_up([owned.shard for owned in self._owned.values()])
 
-    def _records(self, output: Output) -> Iterator[Outgoing]:
-        for alarm in output.alarms:
-            self.counts[alarm.status] += 1
-            yield keyed(self.topics[ALARMS], alarm.facility, [alarm])
-        for block in output.judged:
-            self.counts["points"] += len(block.counts)
-            points = replace(output, judged=[block]).points()
-            yield keyed(self.topics[POINTS], block.facility, points)
+    async def _publish(self, work: Work) -> None:
+        more = True
+        while more:
+            outgoing, more = await self.compute(next_slice, work)
+            await self.publisher.send(outgoing)
+            self.progress = time.time()
 
     async def _recover(self, partition: int, saves: SaveLog) -> Save | None:
         place = TopicPartition(self.topics[STATE].name, partition)
@@ -163,37 +166,36 @@ class Monitor(Stage):
             owned.cost * len(self._owned) / SAVE_SHARE,
             0 if owned.shard.changed else IDLE_SAVE_SECONDS,
         )
-        return time.monotonic() > owned.saved_at + wait
+        # A save must first do all the work that was put off, so it gives that time to finish.
+        return time.monotonic() > owned.saved_at + wait + (30 if self.behind else 0)
 
     async def _save(self, partition: int) -> None:
-        began, owned = time.monotonic(), self._owned[partition]
-        saves, place = owned.saves, TopicPartition(self.topics[STATE].name, partition)
-        full, first = saves.wants_full, saves.end
+        owned = self._owned[partition]
+        await self._publish(self._reporter.catch_up([owned.shard], math.inf))
+        began = time.monotonic()
+        save = await self.compute(owned.shard.save, self._layout, owned.saves.wants_full)
+        owned.saved_at = time.monotonic()
+        owned.cost = owned.saved_at - began
+        self._storing = asyncio.create_task(self._store(partition, owned.saves, save))
+
+    async def _stored(self) -> None:
+        if self._storing:
+            await self._storing
+            self._storing = None
+
+    async def _store(self, partition: int, saves: SaveLog, save: Save) -> None:
+        place, first = TopicPartition(self.topics[STATE].name, partition), saves.end
         # Not needed for safety, but a void save would make the rightful owner recover again.
         if (await self.side.end_offsets([place]))[place] != first:
             raise SupersededError
-        save = await self.compute(owned.shard.save, self._layout, full)
         chunks = size = 0
         for chunk in saves.chunks(save):
             if await self.publisher.append(place.topic, partition, chunk) != first + chunks:
                 raise SupersededError
             chunks, size = chunks + 1, size + len(chunk)
-        saves.note(full, first, chunks, size)
+        saves.note(save.full, first, chunks, size)
         needless = {self.place(partition): save.offset, place: saves.base}
         try:
             await self.admin.delete_records({at: RecordsToDelete(n) for at, n in needless.items()})
         except KafkaError as error:
             log.warning("cannot delete old state", extra={"error": type(error).__name__})
-        owned.saved_at = time.monotonic()
-        owned.cost = owned.saved_at - began
-
-
-def _slice(work: Iterator[Outgoing | None]) -> list[Outgoing] | None:
-    """What some more of the work gives, or None if there was none left."""
-    deadline = time.monotonic() + SLICE_SECONDS
-    items = list(islice(work, 1))
-    for item in work:
-        items.append(item)
-        if time.monotonic() > deadline:
-            break
-    return [item for item in items if item] if items else None

@@ -7,13 +7,17 @@ import numpy as np
 from detectors.arrays import DAY
 from stream.engine import Engine, Events, Output
 from stream.kafka import parcels
+from stream.kafka.agenda import Agenda
 from stream.kafka.merge import Merge
-from stream.kafka.parcels import PLACE, PLACE_BITS, SOURCE, Refusal
+from stream.kafka.parcels import PLACE, PLACE_BITS, SOURCE, Refusal, Table
 from stream.kafka.snapshots import Save
 from stream.settings import Settings
 
 ROOM = 600_000  # events that the partitions together hold before they trust timestamps
 STEP = 20_000  # events given to the engine at once, which bounds the output in memory
+LIVE = 500  # events; more at once are a backlog, which gains nothing by putting work off
+
+Result = tuple[Output, list[Refusal]]
 
 
 class Shard:
@@ -23,41 +27,67 @@ class Shard:
         room = max(ROOM // partitions, STEP)
         self.merge = Merge(settings, self._newest, room, save.merge if save else None)
         self.changed = False  # since the last save, by more than marks
+        self._agenda = Agenda(self.engine)
         self._unsaved: set[str] = set()
+        self._results: list[Result] = []  # of jobs that the merge could not wait for
         for data in save.facilities.values() if save else ():
             self.engine.restore(data)
 
-    def take(self, offset: int, value: bytes) -> Iterator[tuple[Output, list[Refusal]]]:
-        """Apply the next parcel."""
+    @property
+    def behind(self) -> bool:
+        """Whether `catch_up` has work to do."""
+        return bool(self._agenda.jobs)
+
+    def take(self, offset: int, value: bytes) -> Iterator[Result]:
+        """Apply the next parcel, but for what can be put off."""
         parcel, before = parcels.decode(value), self.merge.complete
         self.offset = offset + 1
-        self.changed |= parcel.events is not None
-        if table := self.merge.add(parcel):
-            events, cells = table.events(), table.cells
-            self.changed = True
-            for start in range(0, len(table), STEP):
-                output = self.engine.feed(events.take(slice(start, start + STEP)))
-                self._unsaved |= output.touched
-                refusals = [
-                    Refusal(int(cells[SOURCE, i]), int(cells[PLACE, i]) >> PLACE_BITS, reason)
-                    for i, reason in ((start + row, reason) for row, reason in output.rejected)
-                ]
-                yield output, refusals
+        table = self.merge.add(parcel)
+        self.changed |= bool(parcel.events or table)
+        results, self._results = self._results, []
+        yield from results
+        if table:
+            yield from self._feed(table)
         if (now := self.merge.complete) > before:
             busy = self.merge.busy()
-            for key in self.engine.due(now):
-                if key not in busy:
-                    self.changed = True
-                    self._unsaved.add(key)
-                    yield self.engine.tick(now, [key]), []
+            due = dict.fromkeys([*self.engine.due(now), *self._agenda.jobs])
+            self._agenda.tick(now, [key for key in due if key not in busy])
+            self.changed |= self.behind
+
+    def catch_up(self) -> Iterator[list[Result]]:
+        """Do what was put off, a facility at a time. The caller may stop after any."""
+        return map(self._do, self._agenda.busiest_first())
 
     def save(self, layout: str, full: bool) -> Save:
+        assert not self.behind
         keys = [key for key in self.engine.facilities if full or key in self._unsaved]
         self.changed, self._unsaved = False, set()
         facilities = {key: self.engine.snapshot(key) for key in keys}
         return Save(full, layout, self.offset, self.merge.state(), facilities)
 
+    def _feed(self, table: Table) -> Iterator[Result]:
+        first = list(self._agenda.jobs)
+        if len(table) <= LIVE:
+            table, first = self._agenda.put_off(table)
+        for key in first:
+            yield from self._do(key)
+        events, cells = table.events(), table.cells
+        for start in range(0, len(table), STEP):
+            output = self.engine.feed(events.take(slice(start, start + STEP)))
+            self._unsaved |= output.touched
+            refusals = [
+                Refusal(int(cells[SOURCE, i]), int(cells[PLACE, i]) >> PLACE_BITS, reason)
+                for i, reason in ((start + row, reason) for row, reason in output.rejected)
+            ]
+            yield output, refusals
+
+    def _do(self, key: str) -> list[Result]:
+        outputs = list(self._agenda.do(key))
+        self._unsaved.update(*(output.touched for output in outputs))
+        return [(output, []) for output in outputs]
+
     def _newest(self, key: str) -> int | None:
+        self._results += self._do(key)
         facility = self.engine.facilities.get(key)
         return facility.newest if facility else None
 

@@ -30,7 +30,7 @@ Fetch = dict[int, list[ConsumerRecord]]
 log = logging.getLogger(__name__)
 
 ROUND_SECONDS = 0.05  # the least a round takes, so that a live feed is handled in batches too
-ROUND_RECORDS = 40_000
+ROUND_RECORDS = 10_000
 JOIN_SECONDS = 150  # that a fetch may wait for the group to form
 STOP_SECONDS = 25
 
@@ -69,6 +69,11 @@ class Stage(faust.Service):
         self._joined = False
         self._round = asyncio.Lock()
         self._trouble: Exception | None = None
+
+    @property
+    def behind(self) -> bool:
+        """Whether there is work to do even if nothing is fetched."""
+        return False
 
     async def prepare(self) -> None:
         """Do what must be done before joining the group."""
@@ -150,7 +155,9 @@ class Stage(faust.Service):
                     except BaseException:
                         self.forget()  # half a round must never be saved
                         raise
-                await asyncio.sleep(began + ROUND_SECONDS - time.monotonic())
+                rest = began + ROUND_SECONDS - time.monotonic()
+                hurried = self.behind or sum(map(len, fetch.values())) == ROUND_RECORDS
+                await asyncio.sleep(0 if hurried else rest)
             await self.revoked()
             if self._trouble:
                 raise self._trouble
@@ -180,7 +187,7 @@ class Stage(faust.Service):
             await client.start()
 
     async def _fetch(self) -> Fetch:
-        wait = 0 if self.waiting else 250
+        wait = 0 if self.waiting or self.behind else 250
         async with asyncio.timeout(JOIN_SECONDS):
             fetch = await self.consumer.getmany(timeout_ms=wait, max_records=ROUND_RECORDS)
         return {place.partition: records for place, records in fetch.items()}

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 from importlib.metadata import version
 
 import faust
@@ -60,6 +61,7 @@ def serve(settings: Settings) -> None:
     # A fetch makes many short-lived objects and no cycles, so frequent collections find nothing.
     gc.freeze()
     gc.set_threshold(200_000, 5, 20)
+    sys.setswitchinterval(0.001)  # each step of the event loop waits this long for a busy stage
     asyncio.run(_run(settings, monitor, intake))
     if failure := monitor.failure or intake.failure:
         if isinstance(failure, UserError):

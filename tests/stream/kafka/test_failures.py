@@ -26,7 +26,11 @@ class Faults:
 
     def victim(self):
         # Waiting for both would spare them faults during a rebalance.
-        return self.rig.wait(lambda: [w for w in self.shuffled() if w.ready()])[0]
+        workers = self.shuffled()
+        return self.rig.wait(lambda: [worker for worker in workers if worker.ready()])[0]
+
+    def wait_for_all(self):
+        self.rig.wait(lambda: all(worker.ready() for worker in self.workers))
 
     def shuffled(self):
         return self.random.sample(self.workers, len(self.workers))
@@ -49,7 +53,7 @@ class Faults:
 
     def freeze(self):
         """For long enough that the other takes over, moves on and saves."""
-        self.rig.wait(lambda: all(worker.ready() for worker in self.workers))
+        self.wait_for_all()
         frozen, other = self.shuffled()
         yield
         frozen.process.send_signal(signal.SIGSTOP)
@@ -66,7 +70,7 @@ class Faults:
         assert leaving.stop() == 0
 
     def restart_broker(self):
-        self.victim()
+        self.wait_for_all()  # one that found no broker at its start would rightly give up
         yield
         self.broker.kill()
         self.broker.start()

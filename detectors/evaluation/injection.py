@@ -52,6 +52,7 @@ def inject(
     delays = {name: np.empty((len(charts[name]), len(outbreaks), len(kept))) for name in charts}
     scales = [noise(background.series.counts, week) for background in contest.backgrounds]
     curves = np.array([outbreak.curve(length) for outbreak in outbreaks])
+    lasts = (curves > 0).sum(axis=1).tolist()
     for stream in np.unique(streams).tolist():
         forecasters = {
             (baseline, shares): Forecaster(baseline, contest.backgrounds[stream], shares)
@@ -66,13 +67,10 @@ def inject(
             extras = np.array([r.poisson(m) for r, m in zip(draws, means, strict=True)], float)
             laws = {key: own.branch(onset, extras) for key, own in forecasters.items()}
             for name, settings in runs.items():
+                own = laws[contest.contenders[name].forecaster]
                 for setting, run in enumerate(settings):
-                    true = run.true_signals(
-                        onset, extras, laws[contest.contenders[name].forecaster]
-                    )
-                    true &= curves > 0
-                    first = np.where(true.any(axis=1), true.argmax(axis=1) + 1, np.inf)
-                    delays[name][setting, :, trial] = first
+                    run.move_to(onset)
+                    delays[name][setting, :, trial] = list(map(run.delay, extras, own, lasts))
             progress((trial + 1) / len(kept))
     return Trials(streams, onsets, delays, scales)
 
@@ -96,14 +94,14 @@ class _Run:
         self._laws = contest.laws(name, stream)
         self._silent = contest.scored[stream] & (contest.signals(name, chart, stream) <= 0)
 
-    def true_signals(self, onset: int, extras: Floats, laws: Floats) -> Bools:
-        """Where each row of extra visits, under its own laws, brings a signal."""
-        since, window = slice(self._done, onset), slice(onset, onset + extras.shape[1])
+    def move_to(self, onset: int) -> None:
+        since, self._done = slice(self._done, onset), onset
         self._chart.advance(self._state, self._counts[since], self._laws[since])
-        self._done = onset
-        signals = [
-            self._chart.advance(self._state.copy(), counts, own).signal
-            for counts, own in zip(self._counts[window] + extras, laws, strict=True)
-        ]
-        true: Bools = (np.array(signals) > 0) & self._silent[window]
-        return true
+
+    def delay(self, extra: Floats, laws: Floats, lasts: int) -> float:
+        """The periods to a true signal, if an outbreak that `lasts` so many began here."""
+        window = slice(self._done, self._done + lasts)
+        counts = self._counts[window] + extra[:lasts]
+        signal = self._chart.advance(self._state.copy(), counts, laws[:lasts]).signal
+        true = (signal > 0) & self._silent[window]
+        return int(true.argmax()) + 1 if true.any() else np.inf

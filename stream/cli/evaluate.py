@@ -51,7 +51,7 @@ def evaluate(
     ] = None,
     runs: Annotated[
         int | None,
-        _option("--runs", "N", "Simulated runs (1000), or the most onsets in FILE (600).", min=2),
+        _option("--runs", "N", "Simulated runs (500), or the most onsets in FILE (600).", min=2),
     ] = None,
     seed: Annotated[int, _option("--seed", "N", "Of the random counts.", min=0)] = 0,
     out: Annotated[Path, _option("--out", "DIR", "The folder for the CSV and the plots.")] = Path(

@@ -44,7 +44,8 @@ def summary(found: Evaluation) -> list[str]:
         f"onsets and lasts {found.length:g} days; a spike lasts one period. Its size is the extra "
         f"visits of its peak period, in standard deviations of the count ({noise} visits).",
         "Delay runs from the onset to the end of the first period with a signal that the "
-        f"untouched history lacks. A missed outbreak counts as {found.length:g} days.",
+        f"untouched history lacks. A missed outbreak counts as {found.length:g} days. Every alarm "
+        "on the untouched history counts as false, so leave real outbreaks out with --exclude.",
     ]
     if (allowed := main["false_alarms_allowed"][0]) < _FEW:
         paragraphs.append(
@@ -54,7 +55,7 @@ def summary(found: Evaluation) -> list[str]:
     if loud := main.filter(pl.col("false_alarms") > allowed)["chart"].to_list():
         paragraphs.append(
             f"No setting makes {', '.join(loud)} quiet enough, so the figures marked * are "
-            "flattered. If the history holds real outbreaks, leave them out with --exclude."
+            "flattered."
         )
     return paragraphs
 
@@ -67,7 +68,7 @@ def overall_table(found: Evaluation, against: str) -> Table:
     rows = [
         [
             row["chart"],
-            f"{row['false_alarms']:,} of {row['false_alarms_allowed']:,}",
+            f"{row['false_alarms']:,}",
             f"{row['detection_rate']:.0%}",
             f"{_delay(row)} days",
             "" if row["chart"] == against else f"{row['mean_delay_days'] / reference - 1:+.0%}",
@@ -76,7 +77,8 @@ def overall_table(found: Evaluation, against: str) -> Table:
         for row in main.iter_rows(named=True)
     ]
     alarms = f"{found.rate:.3g} false alarm{'s' * (found.rate != 1)}"
-    return Table(f"All outbreaks, at {alarms} a stream-year", [header, *rows])
+    allowed = main["false_alarms_allowed"][0]
+    return Table(f"All outbreaks, at {alarms} a stream-year ({allowed:,} allowed)", [header, *rows])
 
 
 def outbreak_table(found: Evaluation) -> Table:

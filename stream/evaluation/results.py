@@ -31,6 +31,7 @@ def check_folder(out: Path, inputs: list[Path]) -> None:
 def write_results(results: Results, out: Path) -> None:
     try:
         out.mkdir(parents=True, exist_ok=True)
+        (out / OUTBREAKS).unlink(missing_ok=True)  # of an earlier evaluation
         for name, frame in results.files.items():
             (out / name).write_text(frame.write_csv(), "utf-8")
         (out / PAGE).write_bytes(make_page(results.summary, results.tables, results.plots))

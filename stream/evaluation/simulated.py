@@ -32,7 +32,7 @@ class Simulation(NamedTuple):
     mean: float | None = None
     dispersion: float | None = None
     shifts: tuple[float, ...] = (0.25, 0.5, 1, 2, 3, 5, 7)
-    runs: int = 1000
+    runs: int = 500
     seed: int = 0
 
 
@@ -76,7 +76,8 @@ def simulated_results(
             "comparison is not even."
         )
     x = {"title": {"text": "Shift, standard deviations"}, "type": "log", "tickvals": shifts}
-    y = {"title": {"text": "Periods"}, "type": "log", "dtick": "D2", "hoverformat": ".2f"}
+    ticks = [step * 10**power for power in range(6) for step in (0.5, 1, 2)]
+    y = {"title": {"text": "Periods"}, "type": "log", "tickvals": ticks, "tickformat": ",.3~r"}
     lines = [(name, shifts, found.delays.tolist()) for name, found in profiles.items()]
     plot = Plot("Conditional expected delay: lower is better", x, y, lines)
     tables = [_delay_table(profiles, law, shifts), _overall_table(profiles, against)]

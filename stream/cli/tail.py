@@ -39,7 +39,9 @@ def tail(
     name, terminal = kafka.topic(topic), sys.stdout.isatty()
     with Reader(kafka, [topic], from_start) as reader, explained(kafka, f"read {name}"):
         if reader.missing:
-            print(f"Waiting for {name}, which `tocsin serve` creates.", file=sys.stderr)
+            print(
+                f"Waiting for {name}, which does not exist yet or may not be read.", file=sys.stderr
+            )
         elif terminal:
             print(f"Following {name}. Press Ctrl-C to stop.", file=sys.stderr)
         heard = time.monotonic()

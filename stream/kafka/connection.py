@@ -1,6 +1,7 @@
 """How every client reaches the broker: TLS, SASL, and what to say when it cannot."""
 
 import asyncio
+import logging
 import os
 import ssl
 from collections.abc import Iterator
@@ -17,6 +18,9 @@ from stream.errors import UserError
 from stream.settings.kafka import Kafka, split_address
 
 CONNECT_SECONDS = 8
+
+# Without this, its remarks would be printed beside a command's one message.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
 
 def secret(variable: str, file: str | None) -> str | None:

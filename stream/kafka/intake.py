@@ -66,7 +66,9 @@ class Intake(Stage):
         place = self.place(partition)
         committed = (await self.admin.list_consumer_group_offsets(self.group, None, [place]))[place]
         first, end = await self.extent(place)
-        known = committed.offset if committed.metadata == self._route else None
+        # An offset that an operator has set has no metadata.
+        ours = committed.offset >= 0 and committed.metadata in (self._route, "", None)
+        known = committed.offset if ours else None
         if known is not None and known > end:
             raise UserError(
                 f"{place.topic} partition {partition} ends at offset {end}, but was read up to "

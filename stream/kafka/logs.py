@@ -36,6 +36,8 @@ class _Repeats(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name.startswith("stream."):
             return True
+        if "CoordinatorNotAvailable" in record.getMessage():
+            return False  # a new broker says this for a moment to its first consumer
         place = record.pathname, record.lineno
         if record.created < self._last.get(place, 0) + REPEAT_SECONDS:
             return False

@@ -16,11 +16,12 @@ from typing import Any, ClassVar, TypeVar
 import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.errors import CorruptRecordException, KafkaError
 from kafka.errors import KafkaError as AdminError
 
 from stream.kafka import topics
 from stream.kafka.connection import explained, is_refusal
+from stream.kafka.headers import tolerate_any_headers
 from stream.kafka.publisher import Publisher
 from stream.settings import Settings
 
@@ -66,7 +67,7 @@ class Stage(faust.Service):
         self.failure: Exception | None = None
         self.finished = asyncio.Event()
         self.thread = ThreadPoolExecutor(1, self.name)
-        self._joined = False
+        self._joined = self._revoking = False
         self._round = asyncio.Lock()
         self._trouble: Exception | None = None
 
@@ -175,6 +176,7 @@ class Stage(faust.Service):
             heartbeat_interval_ms=session // 10,
             rebalance_timeout_ms=60_000,
             request_timeout_ms=70_000,
+            max_poll_interval_ms=900_000,
             fetch_max_wait_ms=250,
             metadata_max_age_ms=10_000,
         )
@@ -188,8 +190,14 @@ class Stage(faust.Service):
 
     async def _fetch(self) -> Fetch:
         wait = 0 if self.waiting or self.behind else 250
-        async with asyncio.timeout(JOIN_SECONDS):
-            fetch = await self.consumer.getmany(timeout_ms=wait, max_records=ROUND_RECORDS)
+        try:
+            async with asyncio.timeout(JOIN_SECONDS):
+                fetch = await self.consumer.getmany(timeout_ms=wait, max_records=ROUND_RECORDS)
+        except UnicodeDecodeError:
+            log.warning("a record's header name is not UTF-8; reading more slowly until a restart")
+            tolerate_any_headers()
+            await self.revoked()
+            raise CorruptRecordException from None  # the rest of that fetch is gone, so start over
         return {place.partition: records for place, records in fetch.items()}
 
     async def _work(self, fetch: Fetch) -> None:
@@ -199,6 +207,8 @@ class Stage(faust.Service):
             return
         fetch = {partition: fetch[partition] for partition in fetch if partition in self.lag}
         for partition in sorted(self.waiting):
+            if self._revoking or self.should_stop:
+                break
             self.consumer.seek(self.place(partition), await self.adopt(partition))
             self.consumer.resume(self.place(partition))
             self.waiting.remove(partition)
@@ -216,7 +226,9 @@ class Stage(faust.Service):
         self.waiting, self._joined = {place.partition for place in places}, True
 
     async def revoked(self) -> None:
+        self._revoking = True
         async with self._round:
+            self._revoking = False
             try:
                 await self.hand_over()
             except Exception as error:

@@ -41,14 +41,14 @@ def prepare(
     )
     with closing(admin):
         found = _describe(admin, names)
-        if missing := [role for role in roles if role not in found]:
-            _create(admin, settings, missing)
-        admin.wait_for_topics(list(names.values()), timeout_ms=30_000)
         resources = [ConfigResource("TOPIC", names[role]) for role in found]
         configs = admin.describe_configs(resources, config_filter="all") if found else {}
         for role, topic in found.items():
             config = {key: item["value"] for key, item in configs["topic"][names[role]].items()}
             _check(settings, role, config, len(topic["partitions"][0]["replica_nodes"]))
+        if missing := [role for role in roles if role not in found]:
+            _create(admin, settings, missing)
+        admin.wait_for_topics(list(names.values()), timeout_ms=30_000)
         topics = {
             role: Topic(topic["name"], str(topic["topic_id"]), len(topic["partitions"]))
             for role, topic in _describe(admin, names).items()
@@ -146,4 +146,4 @@ def _check(settings: Settings, role: str, config: dict[str, str], copies: int) -
         )
     kept = int(config.get("retention.ms", -1))
     if 0 <= kept < kafka.retention.microseconds // 1000:
-        log.warning("a topic keeps less than kafka.retention", extra={"topic": name, "ms": kept})
+        log.warning("topic %s keeps records for less than kafka.retention: %d ms", name, kept)

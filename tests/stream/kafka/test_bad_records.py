@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import cramjam
 import msgspec
+from kafka import KafkaProducer
 
 from stream.kafka import parcels, topics
 from stream.kafka.snapshots import SaveLog
@@ -55,6 +56,11 @@ BROKEN = [
 ]
 
 
+class NotUtf8(str):
+    def encode(self, *_):
+        return b"\xff\xfe"
+
+
 def test_broken_records_are_rejected_and_the_rest_stay_exact(rig):
     rig.configure(f"{SIMPLE}[limits]\nstreams_per_facility = 10", QUICK)
     events = simulate("AB", days=30, rate=20, seed=4)
@@ -62,19 +68,24 @@ def test_broken_records_are_rejected_and_the_rest_stay_exact(rig):
     records = by_facility(events)
     for i, value in enumerate(BROKEN):
         records.insert(40 * i, (b"A" if i % 2 else b"\xff%d" % i, value))
-    rig.produce(records)
-    worker = rig.start()
-    assert_publishes(rig, expected)
-
+    rig.produce(records[:-30])
     bad = {
         (record.topic, record.partition, record.offset)
         for record in everything_in(rig.settings.kafka, topics.EVENTS)
         if record.value in BROKEN
     }
+    with KafkaProducer(bootstrap_servers=rig.settings.kafka.broker, linger_ms=100) as producer:
+        for i, (key, value) in enumerate(records[-30:]):
+            headers = [(NotUtf8("name"), b"1")] if i == 10 else []
+            producer.send(rig.settings.kafka.topic("events"), value, key, headers)
+    worker = rig.start()
+    assert_publishes(rig, expected)
+
     rejects = rig.read("rejects", to_end=True)
     assert sorted((r["topic"], r["partition"], r["offset"]) for r in rejects) == sorted(bad)
     assert worker.metric("tocsin_events_total", outcome="rejected") == len(BROKEN) == len(bad)
     assert worker.ready()
+    assert "header name is not UTF-8" in worker.log.read_text()
 
 
 def unpacked(data):

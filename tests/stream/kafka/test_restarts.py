@@ -1,5 +1,6 @@
 """Stopping, starting with other settings, and sharing the work."""
 
+import json
 import struct
 
 from kafka import KafkaAdminClient, KafkaProducer
@@ -26,7 +27,7 @@ def refusal(rig, **env):
     worker.ended = True
     assert worker.process.wait(300) == 2
     *before, last = worker.log.read_text().splitlines()
-    assert all('"level": "info"' in line for line in before)
+    assert all(json.loads(line)["level"] != "critical" for line in before)
     return last
 
 

@@ -57,9 +57,11 @@ class Glance:
         self.episodes = find_episodes(facility, syndrome, alarms, history)
         self.period = history.period(period)
         self.end = int(history.starts[-1]) + self.period if len(history) else None
-        self.outages = _outages(facility, syndrome, history)
+        flawed = history.quality > 0
+        flawed[:1] &= np.isnan(history.count[:1])  # a feed that began at noon was not down before
+        self.outages = _outages(facility, syndrome, history, flawed)
         lately = max(2, _WEEK // self.period)
-        self.gaps = bool(history.quality[-lately:].any())
+        self.gaps = bool(flawed[-lately:].any())
         counts, expected = history.count[-_RECENT_PERIODS:], history.expected[-_RECENT_PERIODS:]
         deviation = np.sqrt(np.abs(expected[-1:] * np.fmax(history.dispersion[-1:], 1)))
         self.low = bool((counts[-1:] < expected[-1:] - _LOW_DEVIATIONS * deviation).any())
@@ -161,8 +163,8 @@ def _feed(glance: Glance, whole: Glance | None, due: float) -> Feed:
     return "low" if whole and whole.low else "sound"
 
 
-def _outages(facility: str, syndrome: str, history: History) -> list[Outage]:
-    edges = np.flatnonzero(np.diff(history.quality > 0, prepend=False, append=False))
+def _outages(facility: str, syndrome: str, history: History, flawed: Bools) -> list[Outage]:
+    edges = np.flatnonzero(np.diff(flawed, prepend=False, append=False))
     return [
         Outage(
             facility=facility,

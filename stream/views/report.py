@@ -99,10 +99,8 @@ def _read_points(path: Path) -> tuple[list[str], dict[tuple[str, str], Points]]:
 def _coded(texts: pl.Series, code: Callable[[Any], object]) -> Ints:
     """The code of each text, worked out once for each that differs."""
     names = texts.drop_nulls().unique()
-    codes = [*map(code, names), *([code(None)] if texts.has_nulls() else [])]
-    return np.array(codes)[
-        texts.cast(pl.Enum(names)).to_physical().fill_null(len(names)).to_numpy()
-    ]
+    codes: Ints = np.array([*map(code, names), *([code(None)] if texts.has_nulls() else [])])
+    return codes.take(texts.cast(pl.Enum(names)).to_physical().fill_null(len(names)).to_numpy(), 0)
 
 
 def _worth_keeping(history: History, episodes: list[Episode], allowed: int) -> Bools | None:

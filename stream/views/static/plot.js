@@ -101,8 +101,16 @@ function countTraces(stream, x, pick, dotted) {
   ];
   const running = runningAlarm(stream);
   if (running) {
-    const [when, text] = [axisTime(wallClock(running.period_start)), [`${number(running.count)}+`]];
-    const more = { mode: "markers+text", text, textposition: "top center" };
+    const [when, text] = [
+      axisTime(wallClock(running.period_start)),
+      [`at least ${number(running.count)} \u00a0`],
+    ];
+    const more = {
+      mode: "markers+text",
+      text,
+      textposition: "middle left",
+      textfont: { color: colour("alarm") },
+    };
     traces.push(marks([when], [running.count], () => true, "triangle-up-open", "alarm", more));
   }
   return traces;

@@ -2,13 +2,14 @@
 
 const MOST_NAMED = 3;
 
+const rejected = () =>
+  network.totals?.rejected ?? network.rejects.reduce((sum, reason) => sum + reason.records, 0);
+
 function rejectedWords() {
-  const { totals, rejects, rejects_capped: capped } = network;
-  const rejected = totals?.rejected ?? rejects.reduce((sum, reason) => sum + reason.records, 0);
-  const share = totals && rejected ? ` (${number((100 * rejected) / totals.read, 2)}%)` : "";
-  return rejected
-    ? `${capped ? "Over " : ""}${counted(rejected, "record")} rejected${share}.`
-    : null;
+  const { totals, rejects_capped: capped } = network;
+  if (!rejected()) return null;
+  const share = totals ? ` (${number((100 * rejected()) / totals.read, 2)}%)` : "";
+  return `${capped ? "Over " : ""}${counted(rejected(), "record")} rejected${share}.`;
 }
 
 const lastClosed = () =>
@@ -90,12 +91,8 @@ function qualitySection() {
         fact("Late", number(totals.late), "after their period closed"),
       ]
     : [
-        el(
-          "p",
-          rejectedWords() ?? "No record was rejected.",
-          el("br"),
-          el("small", "Duplicates and late events are in the workers' metrics."),
-        ),
+        fact("Rejected", `${number(rejected())}${network.rejects_capped ? "+" : ""}`),
+        fact("Duplicates and late events", "–", "see the workers' metrics"),
       ];
   return el(
     "section",

@@ -84,7 +84,7 @@ def test_a_feed_is_judged_by_the_clock_and_the_facilitys_total(last, today, feed
 
 @pytest.mark.parametrize(("days", "feed"), [(10, "gaps"), (20, "sound")])
 def test_an_outage_is_listed_once_and_flagged_for_a_week(days, feed):
-    flaws = {4: (3, "partial"), 5: (None, "missing"), 6: (None, "missing")}
+    flaws = {0: (2, "partial"), 4: (3, "partial"), 5: (None, "missing"), 6: (None, "missing")}
     records = [
         point(day, count, quality=quality, syndrome=syndrome)
         for syndrome in ("all", "flu")

@@ -168,7 +168,7 @@ def test_the_dashboard_updates_in_place_and_admits_when_it_cannot(page, serve):
     expect(page.get_by_role("searchbox")).to_be_focused()
     expect(page.locator("#streams tbody tr")).to_have_count(1)
     page.locator("article").click()
-    expect(page.locator("#figure")).to_contain_text("30+")
+    expect(page.locator("#figure")).to_contain_text("at least 30")
     expect(page.locator("#alarms")).to_contain_text(NAME)
     board.add([point(6, 44, facility=NAME, signal=True), alarm(6, "raised", facility=NAME)])
     expect(page.locator("div.card")).to_contain_text("4.4\u00d7 normal")

@@ -78,11 +78,11 @@ def episode_rates(names: Iterable[str], baseline: str = "auto") -> list[float]:
     return [raised.count(chart) / sum(found.years for found in runs) for chart in DEFAULT_CHARTS]
 
 
-def first_signals(name: str, since: str, syndrome: str | None = None) -> list[str]:
+def first_signals(name: str, since: str, stream: str | None = None) -> list[str]:
     """The date of each default chart's first signal from a date on."""
     signals = run(name).signals.filter(pl.col("period_start") >= since)
-    if syndrome:
-        signals = signals.filter(pl.col("syndrome") == syndrome)
+    if stream:
+        signals = signals.filter(pl.col("facility") + "/" + pl.col("syndrome") == stream)
     firsts = [signals.filter(detector=chart)["period_start"].min() for chart in DEFAULT_CHARTS]
     return [str(first)[:10] if first else "none" for first in firsts]
 
@@ -115,14 +115,15 @@ def tables() -> Iterator[Table]:
     yield f"Episodes a stream-year ({charts})", rows
 
     rows = [["Event", "Looking from", *(chart.upper() for chart in DEFAULT_CHARTS)]]
-    for label, name, since, syndrome in (
+    for label, name, since, stream in (
         ("Cincinnati overdoses, peak 2016-08-24", "Cincinnati", "2016-08-01", None),
         ("Salmonella Newport, peak week 2011-11-14", "Newport", "2011-09-01", None),
-        ("German influenza-like visits, peak late 2022-12", "RKI", "2022-11-01", "ILI"),
-        ("German acute respiratory visits, the same", "RKI", "2022-11-01", "ARI"),
-        ("German severe respiratory visits, the same", "RKI", "2022-11-01", "SARI"),
+        ("German influenza-like visits, peak late 2022-12", "RKI", "2022-11-01", "all/ILI"),
+        ("German acute respiratory visits, the same", "RKI", "2022-11-01", "all/ARI"),
+        ("German severe respiratory visits, the same", "RKI", "2022-11-01", "all/SARI"),
+        ("New York influenza-like, winter 2024-25", "NYC", "2024-11-01", "Citywide/All age groups"),
     ):
-        rows.append([label, since, *first_signals(name, since, syndrome)])
+        rows.append([label, since, *first_signals(name, since, stream)])
     yield "First signal", rows
 
     rows = [["Series", "Episodes", "With an `early`", "Median hours gained", "Least", "Most"]]

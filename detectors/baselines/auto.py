@@ -58,7 +58,7 @@ class Auto(Baseline, frozen=True, kw_only=True):
         track = state["track"].view(TRACK).view(np.recarray)[0]
         if track.waited >= 0:
             return waiting(int(track.waited), int(track.warm_up))
-        spread = noise.predictive(track.noise, track.noise.size, 0.0)
+        spread = noise.predictive(track.noise, track.noise.typical, 0.0)
         if spread < 0.85:
             parts = [f"Weibull renewal counts (variance {spread:.2f} times the mean)"]
         elif spread > 1.15:

@@ -67,7 +67,10 @@ class GapLikelihood:
         exact = Quadratic(*weibull.exact(self._logs, self._design, coefficients, curved))
         if self._censored is None:
             return exact
-        return Quadratic(*map(np.add, exact, self._censored(coefficients)))
+        value, gradient, curvature = self._censored(coefficients)
+        return Quadratic(
+            exact.value + value, exact.gradient + gradient, exact.curvature + curvature
+        )
 
 
 def fit_gaps(

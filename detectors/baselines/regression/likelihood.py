@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.arrays import Floats
 
-_STEPS = 60
+_STEPS = 30
 
 
 class Slopes(NamedTuple):

@@ -18,6 +18,7 @@ from detectors.baselines.tracking.model import (
 
 _FLOOR = 0.001  # added to each day's count, so that a stream of zeros keeps a law
 _RHYTHM_MEMORY = 730  # days
+_DRIFT = 0.22  # the log of the largest change that may be only drift
 _LONGEST = 12  # weeks that a rise is held for, if it never levels off
 
 
@@ -68,28 +69,34 @@ def new_normal(track: Track, model: Model, past: Floats) -> tuple[int, float]:
     If so, the number of last periods that show it, and their ratio to the old. Else 0 and 1.
     """
     week, age = track.week, int(track.watch.age)
-    after_rise = track.risen > 0 and track.now - track.risen < _LONGEST * week
-    if not watch.has_lasted(track.watch, week, track.days, after_rise):
+    # Once a day is often enough to look.
+    if not track.watch.side or age < week or age % max(week // 7, 1):
         return 0, 1.0
     recent = min(2 * week, age + week // 2)
-    seen, due = _totals(model, past[max(len(past) - recent, 0) :])
+    seen, due, size = _totals(model, past[max(len(past) - recent, 0) :])
+    after_rise = track.risen > 0 and track.now - track.risen < _LONGEST * week
+    if not watch.has_lasted(track.watch, seen / due, after_rise, week, track.days):
+        return 0, 1.0
+    if abs(math.log(seen / due)) < _DRIFT:
+        # This may be the season or a trend, which the candidates can tell only from all of it.
+        return min(watch.length(track.watch), track.now - track.settled), seen / due
     if track.watch.side > 0 and 4 * week <= age < _LONGEST * week:
         # A wave that is still growing, or already passing, is not a level.
-        before, due_before = _totals(model, past[max(len(past) - 2 * recent, 0) : -recent])
+        before, _, size_before = _totals(model, past[max(len(past) - 2 * recent, 0) : -recent])
         chance = noise.dispersion(track.noise, seen / recent) * (1 / seen + 1 / before)
-        if math.log(seen / due * due_before / before) ** 2 > 0.1**2 + 9 * chance:
+        if math.log(seen / size * size_before / before) ** 2 > 0.12**2 + 9 * chance:
             return 0, 1.0
     return recent, seen / due
 
 
 @inner
-def _totals(model: Model, rows: Floats) -> tuple[float, float]:
-    """The visits in some rows, and how many the current trend expects."""
-    seen = due = 0.5
+def _totals(model: Model, rows: Floats) -> tuple[float, float, float]:
+    """The visits in some rows, and those expected by the current trend and at a rate of 1."""
+    seen, due, total = 0.5, 0.5, 1e-300
     for i in range(len(rows)):
         if rows[i, COUNT] >= 0 and not rows[i, HOLIDAY]:
             rate, _ = trend.forecast(model.current, rows[i, CLOCK], 0.0, 0.0)
             column = rhythm.slot(model.weekly, rows[i, CLOCK])
-            seen += rows[i, COUNT]
-            due += rate * rows[i, SIZE] * model.weekly[rhythm.FACTOR, column]
-    return seen, due
+            size = rows[i, SIZE] * model.weekly[rhythm.FACTOR, column]
+            seen, due, total = seen + rows[i, COUNT], due + rate * size, total + size
+    return seen, due, total

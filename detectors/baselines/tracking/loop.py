@@ -66,11 +66,14 @@ def advance(
                 unsure -= 2 * weekly[rhythm.VARIANCE, rhythm.slot(weekly, table[row, CLOCK])]
             turned = _judge(track, model, table[row], law, unsure, correlation)
             anew = _learn(track, model, past, turned)
+            if not (rehearsal or np.isfinite(unsure + law[DISPERSION] + law[INFLATION])):
+                # The fit has broken down, so the stream warms up again from its stored history.
+                track.waited, anew = track.warm_up, 0
         else:
             anew = _wait(track, past, len(weights))
         anew = min(anew, len(past))
         if anew and _observed(past, anew):
-            pilot.begin(track, model, past[len(past) - anew :])
+            anew = pilot.begin(track, model, past[len(past) - anew :])
             trend.copy(settled, current)
             track.waited, track.piloted = -1, track.now
             # Go back, and rehearse those periods to learn the trend and the noise from them.
@@ -127,7 +130,8 @@ def _judge(
         if not track.watch.side:
             noise.learn(track.newest_noise, count, mean, unsure, correlation, track.days)
         error = noise.surprise(count, mean, law[DISPERSION]) / math.sqrt(law[INFLATION])
-        since = watch.observe(track.watch, error, track.days)
+        lingering = min(max(noise.inflation(track.noise), 1.0), law[INFLATION])
+        since = watch.observe(track.watch, error, lingering, track.days)
         if watch.is_calm(track.watch):
             track.noise = track.newest_noise
         elif watch.is_borne_out(track.watch):
@@ -145,7 +149,9 @@ def _learn(track: Track, model: Model, past: Floats, turned: bool) -> int:
         if not 1 / _OTHER_STREAM < ratio < _OTHER_STREAM:
             anew = min(int(track.watch.age), _LAG * track.week)
         if abs(math.log(ratio)) > 0.3:
+            # So large a change may have brought another rhythm and another noise.
             track.newest_noise.periods = min(track.noise.periods, track.warm_up)
+            rhythm.forget(model.weekly, 0.2)
         learning.weigh(track, model, recent, 1.0)
         track.adopted = track.now
         if track.watch.side > 0:
@@ -157,7 +163,7 @@ def _learn(track: Track, model: Model, past: Floats, turned: bool) -> int:
         learning.learn(track, model, past, track.settled, stop, True)
         track.settled = stop
         trend.shift(model.settled, ratio)
-        rhythm.refit(model.weekly, noise.dispersion(track.noise, track.noise.size))
+        rhythm.refit(model.weekly, noise.dispersion(track.noise, track.noise.typical))
     if refit or turned:
         trend.copy(model.settled, model.current)
         track.learnt = track.settled

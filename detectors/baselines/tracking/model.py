@@ -25,7 +25,7 @@ TRACK = np.dtype(
         ("adopted", np.int64),  # when a new level was last taken as normal
         ("risen", np.int64),  # when a higher one was
         ("after_holiday", np.int64),  # whether `now` is a day after one
-        ("noise", noise.NOISE),  # as of the last calm period, so that a rise cannot mask itself
+        ("noise", noise.NOISE),  # as of the last calm period, so that a change cannot mask itself
         ("newest_noise", noise.NOISE),
         ("watch", watch.WATCH),
     ]
@@ -66,7 +66,7 @@ def calendar(track: Track, model: Model, column: int, holiday: float) -> tuple[f
 @inner
 def daily_noise(track: Track) -> float:
     """The variance of the log of a day's count."""
-    size = track.noise.size
+    size = track.noise.typical
     return float(noise.dispersion(track.noise, size) * track.days / size)
 
 
@@ -83,10 +83,10 @@ def forecast(
     column = rhythm.slot(model.weekly, clock)
     factor, variance = calendar(track, model, column, holiday)
     # The periods of a guard band share the level's error. Those of the rhythm cancel in a sum.
-    own = noise.dispersion(track.noise, track.noise.size) / track.noise.size
+    own = noise.dispersion(track.noise, track.noise.typical) / track.noise.typical
     cancels = min(model.weekly[rhythm.VARIANCE, column], 0.2 * own)
     shared = unsure / (own + unsure + cancels)
-    correlation = 1 + min(1.5 * track.guard + 1, 10.0) * shared - cancels / (own + unsure + cancels)
+    correlation = 1 + min(2 * track.guard, 10) * shared - cancels / (own + unsure + cancels)
     mean = law[MEAN] = rate * size * factor
     if mean > 0:
         spread = law[DISPERSION] = noise.predictive(track.noise, mean, unsure + variance)

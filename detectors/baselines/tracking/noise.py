@@ -13,7 +13,7 @@ NOISE = np.dtype(
         for name in (
             "periods",  # that the next two are means of
             "excess",  # of the variance over the mean, above Poisson's 1
-            "size",  # the expected count
+            "typical",  # the expected count
             "growth",  # log odds that the excess grows in step with the expected count
             "high",  # periods above the _HIGH quantile
             "high_due",  # and how many there should have been
@@ -32,12 +32,12 @@ _LEAST_DISPERSION = 0.4  # counts steadier than this are an artefact that will n
 _LEAST_ERROR = 0.001  # relative, however large the counts
 _SMOOTHING = 0.15
 _MEMORY = 500  # days
-_LONGER = 1.6
+_LONGER = 1.6  # the excess variance of a long sum, over that of the EWMA
 
 
 @inner
-def begin(noise: Noise, dispersion: float, size: float) -> None:
-    noise.periods, noise.excess, noise.size = 7.0, dispersion - 1, size
+def begin(noise: Noise, dispersion: float, typical: float) -> None:
+    noise.periods, noise.excess, noise.typical = 7.0, dispersion - 1, typical
     noise.growth = noise.high = noise.high_due = noise.smooth = 0.0
     noise.runs = noise.together = noise.apart = 1.0
 
@@ -48,15 +48,15 @@ def dispersion(noise: Noise, mean: float) -> float:
     excess: float = noise.excess
     if excess > 0:
         grows = 1 / (1 + math.exp(-noise.growth))
-        excess *= 1 - grows + grows * min(mean / noise.size, 10.0)
+        excess *= 1 - grows + grows * min(mean / noise.typical, 10.0)
     return max(1 + excess, _LEAST_DISPERSION, mean * _LEAST_ERROR**2)
 
 
 @inner
 def predictive(noise: Noise, mean: float, unsure: float) -> float:
     """Variance over mean of a count about a forecast whose own relative variance is `unsure`."""
-    usual = dispersion(noise, noise.size)
-    kurtosis = 6 * max(usual - 1, 0.0) / (noise.size + 0.1)
+    usual = dispersion(noise, noise.typical)
+    kurtosis = 6 * max(usual - 1, 0.0) / (noise.typical + 0.1)
     error = (2 + kurtosis) / noise.periods
     # Too low an estimate adds more false alarms than too high a one takes away: Student's t.
     spread = dispersion(noise, mean) * (1 + min(2 * error, 0.5)) + mean * unsure
@@ -75,7 +75,8 @@ def predictive(noise: Noise, mean: float, unsure: float) -> float:
 @inner
 def inflation(noise: Noise) -> float:
     """How much more sums of errors vary than the model explains, so far as chance cannot."""
-    excess = noise.together / noise.apart - 1
+    # Errors far smaller than the law allows, as in a stream of zeros, may run together harmlessly.
+    excess = noise.together / max(noise.apart, 0.8 * noise.runs) - 1
     chance = 1 / (_SMOOTHING * noise.runs)
     excess *= excess**2 / (excess**2 + chance)
     # Where errors do run together, the longer sums that charts also weigh do so all the more.
@@ -130,14 +131,14 @@ def learn(
         return
     if noise.excess > 0:
         flat = 1 + noise.excess + mean * max(unsure, 0.0)
-        grown = flat + noise.excess * (min(mean / noise.size, 10.0) - 1)
+        grown = flat + noise.excess * (min(mean / noise.typical, 10.0) - 1)
         odds = math.log(flat / grown) + min(error**2 / mean, 9 * spread) * (1 / flat - 1 / grown)
         noise.growth = min(max(noise.growth + 0.25 * weight * odds, -3.0), 3.0)
     noise.periods += weight * (1 - noise.periods / memory)
     # Taking the count, not the mean, from the square leaves only what Poisson cannot explain.
     excess = (error**2 - count) / mean - mean * unsure
     noise.excess += weight * (excess - noise.excess) / noise.periods
-    noise.size += weight * (mean - noise.size) / noise.periods
+    noise.typical += weight * (mean - noise.typical) / noise.periods
 
     error = min(error / math.sqrt(mean * spread), EXTREME) * math.sqrt(weight)
     noise.smooth += _SMOOTHING * (error - noise.smooth)

@@ -42,6 +42,12 @@ def learn(rhythm: Floats, column: int, count: float, expected: float, keep: floa
 
 
 @inner
+def forget(rhythm: Floats, keep: float) -> None:
+    for column in range(rhythm.shape[1]):
+        learn(rhythm, column, 0.0, 0.0, keep)
+
+
+@inner
 def refit(rhythm: Floats, dispersion: float) -> None:
     columns = rhythm.shape[1]
     per_day = columns // 7

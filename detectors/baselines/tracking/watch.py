@@ -36,6 +36,8 @@ _STIRRING = 1.0
 _MOST = 3.5  # that one period adds: a lone extreme day is not an episode
 _FAINT = 1.4  # a shift under this makes a chart signal only now and then
 
+_SLIGHT = 1.12  # a rise by less than this factor is faint however large the counts
+
 
 @inner
 def clear(watch: Watch) -> None:
@@ -44,8 +46,11 @@ def clear(watch: Watch) -> None:
 
 
 @inner
-def observe(watch: Watch, error: float, days: float) -> int:
-    """Take a period's error. If an episode opens or ends, say how many periods ago it did."""
+def observe(watch: Watch, error: float, lingering: float, days: float) -> int:
+    """Take a period's error. If an episode opens or ends, say how many periods ago it did.
+
+    `lingering` is the inflation that the stream's own autocorrelation causes.
+    """
     share = min(days, 1.0)
     error *= math.sqrt(share)
     step, allowance = min(max(error, -_MOST), _MOST), _ALLOWANCE * share
@@ -60,18 +65,19 @@ def observe(watch: Watch, error: float, days: float) -> int:
         clear(watch)
         return int(since)
     watch.rise = max(watch.rise + step - allowance, 0.0)
-    watch.fall = max(watch.fall - step - allowance, 0.0)
+    # Where errors run together a dip is likely to pass, and if learnt its end would be an alarm.
+    watch.fall = max(watch.fall - step * math.sqrt(lingering) - allowance, 0.0)
     watch.rising = watch.rising + 1 if watch.rise else 0.0
     watch.falling = watch.falling + 1 if watch.fall else 0.0
     if max(watch.rise, watch.fall) < _LIMIT:
         return 0
     watch.side = 1.0 if watch.rise > watch.fall else -1.0
-    return int(watch.rising if watch.side > 0 else watch.falling)
+    return length(watch)
 
 
 @inner
 def is_calm(watch: Watch) -> bool:
-    return bool(not watch.side and watch.rise < _STIRRING)
+    return bool(not watch.side and max(watch.rise, watch.fall) < _STIRRING)
 
 
 @inner
@@ -81,12 +87,22 @@ def is_borne_out(watch: Watch) -> bool:
 
 
 @inner
-def has_lasted(watch: Watch, week: int, days: float, after_rise: bool) -> bool:
-    """Whether the open episode has gone on long enough to be a new normal."""
-    if not watch.side or watch.age < week or watch.doubt > _OVER / 2:
-        return False
+def length(watch: Watch) -> int:
+    """The periods since the open episode began."""
+    return int(watch.age + (watch.rising if watch.side > 0 else watch.falling))
+
+
+@inner
+def has_lasted(watch: Watch, ratio: float, after_rise: bool, week: int, days: float) -> bool:
+    """Whether the open episode has gone on long enough to be a new normal.
+
+    It is at least a week old, and of late `ratio` times the old level.
+    """
+    going_on = watch.doubt < _OVER / 2
     if watch.side < 0:
         # A dip taken as normal makes its end look like an outbreak. The end of a wave is no dip.
-        return bool(after_rise or watch.age >= 3 * week)
-    # A faint rise, if held, would be raised again after each lull.
-    return bool(watch.strength < _FAINT * watch.age * min(days, 1.0) or watch.age >= 4 * week)
+        return bool(going_on and (after_rise or watch.age >= 3 * week))
+    if ratio < _SLIGHT or watch.strength < _FAINT * watch.age * min(days, 1.0):
+        # A faint rise, if held, would be raised again after each lull.
+        return bool(going_on or watch.age >= 1.5 * week)
+    return bool(going_on and watch.age >= 4 * week)

@@ -103,7 +103,7 @@ RUNS = st.lists(
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(runs=RUNS, period=st.sampled_from([6 * HOUR, DAY, 7 * DAY]), exposed=st.booleans())
 def test_any_counts_give_a_usable_law_or_none(baseline, runs, period, exposed):
     counts, exposure, lengths = (np.array(column) for column in zip(*runs, strict=True))

@@ -41,18 +41,37 @@ def against_table(found: Evaluation) -> Table:
     others = [chart for chart in CHARTS if chart != AGAINST]
     rows = [["False alarms a year", "Allowed (observed)", *others]]
     for scores in found.scores.filter(shape=EVERY_SHAPE).partition_by("false_alarms_a_year"):
-        delays = dict(scores.select("chart", "mean_delay_days").iter_rows())
-        changes = [delays[chart] / delays[AGAINST] - 1 for chart in others]
+        changes = _changes(scores)
         observed = scores.select(pl.col("false_alarms").sort().gather([0, -1])).to_series()
         rows.append(
             [
                 f"{scores['false_alarms_a_year'][0]:g}",
                 f"{scores['false_alarms_allowed'][0]} "
                 f"({' to '.join(map(str, dict.fromkeys(observed)))})",
-                *(f"**{c:+.0%}**" if c <= AIM else f"{c:+.0%}" for c in changes),
+                *(_marked(f"{changes[chart]:+.1%}", changes[chart]) for chart in others),
             ]
         )
-    return Table(f"Mean delay against {AGAINST}'s; bold meets the aim of {AIM:.0%}", rows)
+    return Table(f"Mean delay of all outbreaks, against that of {AGAINST}", rows)
+
+
+def marked_outbreaks(found: Evaluation) -> Table:
+    """Each shape and size at the main rate, in bold where it meets the aim."""
+    header, *rows = outbreak_table(found).rows
+    main = found.scores.filter(pl.col("shape") != EVERY_SHAPE, false_alarms_a_year=found.rate)
+    for row, scores in zip(rows, main.partition_by("shape", "size"), strict=True):
+        for column, change in enumerate(_changes(scores).values(), 1):
+            row[column] = _marked(row[column], change)
+    title = f"Mean delay in days (detection rate), at {found.rate:g} false alarm a year"
+    return Table(title, [header, *rows])
+
+
+def _changes(scores: pl.DataFrame) -> dict[str, float]:
+    delays = dict(scores.select("chart", "mean_delay_days").iter_rows())
+    return {chart: delay / delays[AGAINST] - 1 for chart, delay in delays.items()}
+
+
+def _marked(text: str, change: float) -> str:
+    return f"**{text}**" if change <= AIM else text
 
 
 def markdown(table: Table) -> str:
@@ -70,9 +89,7 @@ def main() -> None:
             f"### {name}\n\n{found.years:.1f} scored years, {found.onsets} onsets, and a "
             f"standard deviation of {found.noise[0]:.1f} a day.\n"
         )
-        each = outbreak_table(found)
-        each = each._replace(title=f"{each.title} at {found.rate:g} false alarm a year")
-        for table in (against_table(found), amoc_table(found), each):
+        for table in (against_table(found), amoc_table(found), marked_outbreaks(found)):
             print(markdown(table), end="\n\n", flush=True)
 
 

@@ -109,6 +109,9 @@ def _fit_gaps(series: Series) -> tuple[Model | None, str]:
     )
     if faults := model.checks.faults():
         return model, f"Weibull gaps do not suit it: their residuals {' and '.join(faults)}."
+    totals = gap_models.totals(fitted.coefficients, starts, lengths)
+    if not gap_models.has_right_mean(fitted.coefficients, totals):
+        return model, "Weibull gaps do not suit it: the fitted rate is not the observed one."
     return model, _gap_verdict(series, fitted.coefficients)
 
 

@@ -139,7 +139,8 @@ def _refit(state: State) -> None:
             state["gap coefficients"][:], state["gap used"][:] = found.coefficients, found.used
             status[_SIMPLIFIED] = found.simplified
             totals = state["folded"] + gaps.totals(found.coefficients, *state["gaps"])
-            status[_REASON] = 0 if gaps.has_right_mean(totals) else timing.NOT_WEIBULL
+            if not gaps.has_right_mean(found.coefficients, totals):
+                status[_REASON] = timing.NOT_WEIBULL
         else:
             status[_REASON] = timing.FAILED
     state["pull"] *= _FADE

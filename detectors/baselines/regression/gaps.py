@@ -111,14 +111,20 @@ def scales_and_shapes(coefficients: Floats, design: Floats) -> tuple[Floats, Flo
 
 def totals(coefficients: Floats, starts: Floats, gaps: Floats) -> Floats:
     """The number of gaps, their days, and the days that the model expects of them."""
-    scales, shapes = scales_and_shapes(coefficients, gap_design(starts))
-    return np.array([len(gaps), gaps.sum(), scales @ scipy.special.gamma(1 + 1 / shapes)])
+    return np.array([len(gaps), gaps.sum(), (1 / _rates(coefficients, starts)[0]).sum()])
 
 
-def has_right_mean(totals: Floats) -> bool:
-    """Whether the model's mean gap is the observed one, as it need not be if the law is wrong."""
+def has_right_mean(coefficients: Floats, totals: Floats) -> bool:
+    """Whether the model gives the observed mean gap and the observed rate.
+
+    The first fails if the law is wrong, and the second if some hours never have a visit.
+    """
     number, days, expected = totals
-    return bool(abs(expected - days) < days * (0.05 + 2 / np.sqrt(number)))
+    rate = _rates(coefficients * (GROUPS != "season"), (np.arange(168) + 0.5) / 24)[0].mean()
+    chance = 2 / np.sqrt(number)
+    return bool(
+        abs(expected / days - 1) < 0.05 + chance and abs(rate * days / number - 1) < 0.15 + chance
+    )
 
 
 def period_means(coefficients: Floats, periods: Periods) -> tuple[Floats, Floats]:
@@ -126,11 +132,16 @@ def period_means(coefficients: Floats, periods: Periods) -> tuple[Floats, Floats
     points = max(periods.length // HOUR, 2)
     inside = (np.arange(points) + 0.5) / points
     clock = periods.clock[:-1, None] + np.diff(periods.clock)[:, None] * inside
-    scales, shapes = scales_and_shapes(coefficients, gap_design(clock.ravel()))
-    rates = (1 / (scales * scipy.special.gamma(1 + 1 / shapes))).reshape(clock.shape)
+    rates, shapes = (each.reshape(clock.shape) for each in _rates(coefficients, clock.ravel()))
     total = rates.sum(axis=1)
-    shape = (rates * shapes.reshape(clock.shape)).sum(axis=1) / total
+    shape = (rates * shapes).sum(axis=1) / total
     return total / points * np.diff(periods.edges) / DAY, shape
+
+
+def _rates(coefficients: Floats, clock: Floats) -> tuple[Floats, Floats]:
+    """Visits a day at each time, and the shape."""
+    scales, shapes = scales_and_shapes(coefficients, gap_design(clock))
+    return 1 / (scales * scipy.special.gamma(1 + 1 / shapes)), shapes
 
 
 def _part(likelihood: Likelihood, used: Bools, estimates: Floats) -> Quadratic:

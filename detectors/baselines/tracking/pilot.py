@@ -13,7 +13,7 @@ from detectors.baselines.tracking.inner import inner
 from detectors.baselines.tracking.model import CLOCK, COUNT, HOLIDAY, SIZE, Model, Track
 
 _ROUNDS = 8  # each leaves out the most extreme counts of the last
-_FLAT_ROUNDS = 3  # the first have no rhythm, which two spikes on one weekday would pass for
+_FLAT_ROUNDS = 3  # the first have no rhythm, which a spike could pass for
 
 
 @inner
@@ -32,8 +32,8 @@ def begin(track: Track, model: Model, rows: Floats) -> int:
     spread = usual = typical = 1.0
     for turn in range(_ROUNDS):
         if turn:
-            _drop_extremes(counts, means, usual)
-        if turn <= _FLAT_ROUNDS and track.days >= 1:
+            _drop_extremes(counts, means, usual, track.week if turn <= _FLAT_ROUNDS else 0)
+        if turn <= _FLAT_ROUNDS:
             spread = np.inf if turn < _FLAT_ROUNDS else 1.0
         _fit(model.weekly, rows, counts, spread, seen, sizes, means)
         spread, usual, typical = _dispersion(counts, means, blocks)
@@ -98,8 +98,11 @@ def _dispersion(counts: Floats, means: Floats, blocks: int) -> tuple[float, floa
 
 
 @inner
-def _drop_extremes(counts: Floats, means: Floats, spread: float) -> None:
-    """Leave out only the worst, because they make their neighbours look extreme too."""
+def _drop_extremes(counts: Floats, means: Floats, spread: float, week: int) -> None:
+    """Leave out only the worst, because they make their neighbours look extreme too.
+
+    Given the periods in a `week`, it keeps a peak that comes in most weeks.
+    """
     worst, left = 0.0, 0
     for i in range(len(counts)):
         if counts[i] >= 0:
@@ -108,7 +111,12 @@ def _drop_extremes(counts: Floats, means: Floats, spread: float) -> None:
     reach = max(0.8 * worst, noise.EXTREME)
     for i in range(len(counts)):
         if left > 1 and counts[i] >= 0 and abs(noise.surprise(counts[i], means[i], spread)) > reach:
-            counts[i], left = np.nan, left - 1
+            votes = 0
+            if week and counts[i] > means[i]:
+                for j in range(i % week, len(counts), week):
+                    votes += 1 if counts[j] > counts[i] / 3 else -1
+            if votes <= 0:
+                counts[i], left = np.nan, left - 1
 
 
 @inner

@@ -44,6 +44,15 @@ def test_learns_the_hours():
     assert np.abs(laws[-168:, MEAN] / means[-168:] - 1).mean() < 0.06
 
 
+def test_a_weekly_peak_is_learnt_and_a_lone_one_is_not():
+    hours = np.arange(24 * 42)
+    means = np.where(hours % 168 == 30, 60, 3.0)
+    laws = laws_of(means + 5000 * (hours == 300), period=HOUR)
+    np.testing.assert_allclose(laws[-168:, MEAN], means[-168:], rtol=0.8)
+    assert laws[-168 + 30, MEAN] > 35
+    assert np.median(laws[-168:, DISPERSION]) < 1.4
+
+
 def test_regular_gaps_give_the_renewal_law():
     laws, text = learn(Auto(), series_from(weibull_times(30, 1.4, 700), 700))
     assert laws[-1, SHAPE] == pytest.approx(1.4, rel=0.1)

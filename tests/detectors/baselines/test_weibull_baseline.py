@@ -68,6 +68,13 @@ def test_falls_back_to_counts_and_says_why(change, reason):
     assert laws[-7:, MEAN].mean() == pytest.approx(series.counts[:84].mean(), rel=0.1)
 
 
+def test_a_clinic_that_shuts_at_night_gets_its_true_mean():
+    times = weibull_times(3, 1, 200)
+    series = series_from(times[(times // HOUR % 24 > 8) & (times // HOUR % 24 < 17)], 200)
+    laws, _ = learn(Weibull(), series)
+    assert laws[-84:, MEAN].mean() == pytest.approx(series.counts.mean(), rel=0.2)
+
+
 def test_falls_back_without_times():
     assert "no event times" in learn(Weibull(), series_of(np.full(60, 9.0)))[1]
     series = series_from(weibull_times(50, 1, 60), 60)

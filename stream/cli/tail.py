@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import sys
 import time
 from enum import StrEnum
@@ -46,7 +47,7 @@ def tail(
             print(f"Following {name}. Press Ctrl-C to stop.", file=sys.stderr)
         heard = time.monotonic()
         try:
-            while _goes_on(time.monotonic() - heard, timeout, reader.caught_up):
+            while _is_read() and _goes_on(time.monotonic() - heard, timeout, reader.caught_up):
                 if records := reader.poll(0.2):
                     lines = (_readable(topic, r.value) if terminal else r.value for r in records)
                     sys.stdout.buffer.write(b"\n".join(lines) + b"\n")
@@ -57,6 +58,15 @@ def tail(
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except KeyboardInterrupt:
             pass
+
+
+def _is_read() -> bool:
+    """False once a pipe's reader has gone, as `head` does. A quiet topic would never show it."""
+    if not hasattr(select, "poll"):
+        return True
+    watch = select.poll()
+    watch.register(sys.stdout, 0)
+    return not any(event & (select.POLLERR | select.POLLHUP) for _, event in watch.poll(0))
 
 
 def _goes_on(silence: float, timeout: float | None, caught_up: bool) -> bool:

@@ -102,7 +102,7 @@ def _by_chain(chart: Chart, law: Floats, actual: Floats) -> Summary | None:
     if isinstance(chart, Shewhart):
         fixed = replace(chart, limit=find_limit(chart, law) if chart.limit is None else chart.limit)
         chance = masses @ np.abs(fixed.run(counts, np.tile(law, (len(counts), 1))).signal)
-        return _from_survival(np.ones(1), 1 / max(chance, 1e-30))
+        return _from_survival(np.ones(1), 1 / max(float(chance), 1e-30))
     if not isinstance(chart, Aewma | Ewma | Ewmae | Ewmag):
         return None
     smoothing, sign = chart.smoothing, 1

@@ -15,9 +15,9 @@ _THRESHOLD = (
     "The printed threshold does not give the printed in-control run length, so the whole column "
     "belongs to another chart. The first row has the threshold that does."
 )
-_DIP = (
-    "The printed row dips here (51.9, 48.1, 51.5, 57.7), as a smooth curve in the smoothing would "
-    "not. Simulation error in the paper, with some of our own, covers the gap."
+_HIGH = (
+    "The printed threshold is a little above ours, and a thousandth more threshold adds about 7% "
+    "to this run length. The rest is simulation error, of about 2%."
 )
 
 
@@ -45,4 +45,4 @@ def tables() -> Iterator[Table]:
 def _reason(table: int, scale: str, smoothing: float) -> str:
     if smoothing == 0.04 and table < 4:
         return _THRESHOLD
-    return _DIP if (table, scale, smoothing) == (4, "0.019", 0.06) else ""
+    return _HIGH if (table, scale, smoothing) == (3, "0.025", 0.175) else ""

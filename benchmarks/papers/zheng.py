@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from msgspec.structs import replace
 
+from benchmarks.papers import zheng_reasons as reasons
 from benchmarks.papers.table import Cell, Table, printed_rows
 from detectors.arrays import Floats
 from detectors.calibration import find_limit, run_length
@@ -20,7 +21,8 @@ RIVALS: dict[str, Callable[..., Chart]] = {
     "Shewhart": Shewhart,
     "CUSUM": lambda shift: Cusum(shift=float(shift)),
     "EARS": Ears,
-    "EWMA": lambda smoothing: Ewma(smoothing=float(smoothing)),
+    # Equation 6.13 clips the plotted value and not the recursion, which makes no barrier.
+    "EWMA": lambda smoothing: Ewma(smoothing=float(smoothing), barrier=False),
 }
 
 
@@ -39,11 +41,11 @@ def poisson_delays(chart: Chart, every: float, shifts: tuple[float, ...] = SHIFT
     return expected_delays(chart, every, make_laws(MEAN), changes)
 
 
-def _row(name: str, chart: Chart, every: float, printed: list[float]) -> list[Cell]:
+def _row(name: str, chart: Chart, every: float, printed: list[float], reason: str) -> list[Cell]:
     ours = poisson_delays(chart, every)
     return [
-        Cell(name, f"shift {shift:g}", *values)
-        for shift, *values in zip(SHIFTS, printed, ours, strict=True)
+        Cell(name, f"shift {shift:g}", theirs, delay, reason)
+        for shift, theirs, delay in zip(SHIFTS, printed, ours, strict=True)
     ]
 
 
@@ -54,8 +56,12 @@ def tables() -> Iterator[Table]:
     ):
         name, limits[every] = f"limit {limit} for {every:g}", limit
         length = run_length(Glr(limit=limit), make_laws(MEAN), runs=RUNS).mean
-        cells += [Cell(name, "in control", every, length)]
-        cells += _row(name, Glr(limit=limit), every, printed)
+        cells += [
+            Cell(
+                name, "in control", every, length, reasons.AIMED_AT if every in (150, 2000) else ""
+            )
+        ]
+        cells += _row(name, Glr(limit=limit), every, printed, reasons.EARLY_SIGNALS)
     yield Table("Zheng, Table 8.2: GLR delays at a mean of 2", cells)
 
     for table, stop in (("9.3", "Table 9.4: CED"), ("9.4", "Figure 9.4: A")):
@@ -67,7 +73,8 @@ def tables() -> Iterator[Table]:
             if kind != "GLR":
                 chart = replace(RIVALS[kind](*size), false_alarm_every=every)
                 chart = replace(chart, limit=find_limit(chart, make_laws(MEAN)))
-            cells += _row(f"{method} for {every:g}", chart, every, printed)
+            reason = reasons.for_rival(kind, size, every)
+            cells += _row(f"{method} for {every:g}", chart, every, printed, reason)
         yield Table(f"Zheng, Table {table}: delays by chart and false-alarm rate", cells)
 
     cells = []
@@ -79,8 +86,9 @@ def tables() -> Iterator[Table]:
         chart = ZipGlr(variant="p", min_length=least, false_alarm_every=every)
         chart = replace(chart, limit=find_limit(chart, laws))
         ours = expected_delays(chart, every, laws, changes)
+        reason = reasons.NEXT_ZIP_LIMIT if (every, least) == (500, 6) else reasons.EARLY_SIGNALS
         cells += [
-            Cell(f"p + {shift}", f"{every}, length {least}+", printed[column], value)
+            Cell(f"p + {shift}", f"{every}, length {least}+", printed[column], value, reason)
             for (shift, printed), value in zip(rows, ours, strict=True)
         ]
     yield Table("Zheng, Table 12.3: p-GLR delays", cells)

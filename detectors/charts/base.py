@@ -101,14 +101,12 @@ class Chart(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
                 raise ValueError("expected counts cannot be negative, nor dispersion 0 or less")
             laws = make_laws(np.broadcast_to(laws, series.shape), dispersion)
         if (series < 0).any():
-            raise ValueError(
-                f"count {np.argmax(series < 0)} is negative; use NaN for a missing one"
-            )
+            raise ValueError(f"count {np.argmax(series < 0)} is negative; a missing one is NaN")
         return self.advance(self.start(), series, laws)
 
 
 def as_trace(out: Floats) -> Trace:
-    """The rows that a recursion has filled. The service calls this for every period: keep it quick."""
+    """The rows that a recursion has filled. It runs for every period, so it must be quick."""
     return tuple.__new__(Trace, (out[0], out[1], out[2], out[3], out[4], out[5]))
 
 

@@ -102,7 +102,20 @@ def _limits(design: Design, every: float, only: Floats, laws: Floats) -> Floats:
         limits[:steady] = _own_limit(design, every, *np.abs(only).tolist())
     if steady < len(laws):
         limits[steady:] = _lattice(design, every).limits(laws[steady:])
+        if design[3] and VARIANTS[design[0]] != "lambda":
+            limits[steady:] = np.maximum(limits[steady:], _longest_usual_run(laws[steady:], every))
     return limits
+
+
+def _longest_usual_run(laws: Floats, every: float) -> Floats:
+    """Just over the score of the longest run of periods with visits that is too common to signal.
+
+    The rate jumps most there, and interpolation may land on the wrong side.
+    """
+    with np.errstate(all="ignore"):
+        busy = np.clip(laws[:, P] * -np.expm1(-laws[:, MEAN] / laws[:, P]), 1e-12, 1 - 1e-12)
+        length = np.floor(np.log(0.7 / every / (1 - busy)) / np.log(busy))
+        return np.array(length * -np.log(laws[:, P]) * 1.001)
 
 
 @kernel

@@ -21,7 +21,9 @@ def excursion(steps: Floats, masses: Floats, limit: float) -> tuple[Floats, Floa
     unit = float(np.median(apart[apart > 0])) if apart.any() else 1.0
     chances = np.bincount(np.rint((steps - steps.min()) / unit).astype(int), masses)
     lowest, alive = 0.0, np.ones(1)
-    returns, signals, signalled = [], [], 0.0
+    returns: list[float] = []
+    signals: list[float] = []
+    signalled = 0.0
     while len(signals) < _LONGEST and alive.sum() > 1e-11 * signalled + 1e-30:
         lowest, alive = lowest + steps.min(), np.convolve(alive, chances)
         first, stop = (lowest + unit * np.arange(len(alive))).searchsorted([_TIE, limit + _TIE])

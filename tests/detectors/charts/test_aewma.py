@@ -4,7 +4,7 @@ import pytest
 from detectors.calibration import find_limit
 from detectors.charts import Aewma
 from detectors.counts.renewal import renewal_laws, renewal_moments
-from detectors.run_lengths import delays
+from detectors.run_lengths import delays, run_lengths
 
 # From Sparks's Tables 1 to 4: scale, shape, threshold, run length, and two changed scales with
 # their run lengths.
@@ -24,9 +24,10 @@ def law(scale, shape):
 def test_the_papers_thresholds_and_run_lengths(scale, shape, threshold, every, changes):
     usual = law(scale, shape)
     assert find_limit(Aewma(false_alarm_every=every), usual) == pytest.approx(threshold, rel=0.002)
-    actual = [usual, *(law(changed, shape) for changed in changes)]
-    lengths = delays(Aewma(limit=threshold), usual, actual, runs=1500).mean(axis=1)
-    assert lengths == pytest.approx([every, *changes.values()], rel=0.08)
+    chart = Aewma(limit=threshold)
+    assert run_lengths(chart, usual, runs=1500).mean() == pytest.approx(every, rel=0.08)
+    lengths = delays(chart, usual, [law(changed, shape) for changed in changes], runs=6000)
+    assert lengths.mean(axis=1) == pytest.approx(list(changes.values()), rel=0.08)
 
 
 def test_a_threshold_far_outside_the_papers_formula():

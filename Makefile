@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 
 .PHONY: install demo test test-slow lint generated kafka kafka-stop bench papers trust \
-	clean-kernels
+	compare clean-kernels
 
 install: $(INSTALLED)
 
@@ -47,6 +47,9 @@ papers: $(INSTALLED)
 
 trust: $(INSTALLED)
 	$(BIN)/python -m benchmarks.trust
+
+compare: $(INSTALLED)
+	$(BIN)/python -m benchmarks.compare
 
 clean-kernels:
 	find detectors stream benchmarks tests -name '*.nb[ic]' -delete

@@ -7,7 +7,7 @@ are. The constants below name its columns.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.arrays import Floats
+from detectors.arrays import Bools, Floats
 
 MEAN = 0  # the expected count; NaN where there is no law yet
 DISPERSION = 1  # variance over mean of this one count, whatever its family; may be under 1
@@ -39,3 +39,16 @@ def make_laws(
     for column, value in enumerate(values):
         laws[:, column] = value
     return laws
+
+
+def is_minor(expected: Floats, whole: Floats) -> Bools:
+    """Whether a syndrome may be judged as a share of its facility's visits.
+
+    One that is expected to be most of them would hide its own rise.
+    """
+    return expected <= 0.5 * whole
+
+
+def prefer_shares(laws: Floats, shares: Floats, minor: Bools) -> Floats:
+    """For a chart that uses exposure: the law given the visits, where there is one to be used."""
+    return np.where((minor & (shares[:, MEAN] >= 0))[:, None], shares, laws)

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.arrays import Bools, Floats, Ints
 from detectors.baselines.base import Series, State
-from detectors.laws import DISPERSION, MEAN
+from detectors.laws import DISPERSION, MEAN, is_minor, prefer_shares
 from stream.engine.alarms import Reading, Source, make_alarm
 from stream.engine.arrivals import NO_PERIOD
 from stream.engine.batch import ALL, Counts
@@ -15,9 +15,6 @@ from stream.engine.detector import Detector, Finder, Latest
 from stream.engine.outages import MISSING, PARTIAL, WHOLE
 from stream.engine.output import Judged, Output
 from stream.engine.rules import Rules
-
-# A syndrome that is most of a facility's visits would hide its own rise in a share of them.
-_LARGEST_SHARE = 0.5
 
 
 class Whole(NamedTuple):
@@ -154,7 +151,7 @@ class Stream:
             return
         law = self.law()
         waits = self.rules.shares and whole is not self
-        waits = waits and law[0, MEAN] <= _LARGEST_SHARE * whole.law()[0, MEAN]
+        waits = waits and is_minor(law[0, MEAN], whole.law()[0, MEAN])
         for detector in self.detectors:
             if not (waits and detector.chart.uses_exposure):
                 safe = detector.watch(self.next, count, law, find, output.alarms)
@@ -179,8 +176,8 @@ class Stream:
 
     def _mix(self, laws: Floats, shares: Floats, whole: Whole) -> tuple[Floats, Bools]:
         """The laws for a chart that uses exposure, and whether each was known ahead."""
-        minor = laws[:, MEAN] <= _LARGEST_SHARE * whole.expected[-len(laws) :]
-        return np.where((minor & (shares[:, MEAN] >= 0))[:, None], shares, laws), ~minor
+        minor = is_minor(laws[:, MEAN], whole.expected[-len(laws) :])
+        return prefer_shares(laws, shares, minor), ~minor
 
     def _resolve_removed(self, period: int, count: float, output: Output) -> None:
         reading = Reading(np.nan_to_num(count), *[math.nan] * 6)

@@ -77,9 +77,11 @@ def new_normal(track: Track, model: Model, past: Floats) -> tuple[int, float]:
     after_rise = track.risen > 0 and track.now - track.risen < _LONGEST * week
     if not watch.has_lasted(track.watch, seen / due, after_rise, week, track.days):
         return 0, 1.0
-    if abs(math.log(seen / due)) < _DRIFT:
+    whole = min(watch.length(track.watch), track.now - track.settled)
+    all_seen, all_due, _ = _totals(model, past[max(len(past) - whole, 0) :])
+    if max(abs(math.log(seen / due)), abs(math.log(all_seen / all_due))) < _DRIFT:
         # This may be the season or a trend, which the candidates can tell only from all of it.
-        return min(watch.length(track.watch), track.now - track.settled), seen / due
+        return whole, seen / due
     if track.watch.side > 0 and 4 * week <= age < _LONGEST * week:
         # A wave that is still growing, or already passing, is not a level.
         before, _, size_before = _totals(model, past[max(len(past) - 2 * recent, 0) : -recent])

@@ -120,6 +120,11 @@ def test_a_lasting_rise_is_raised_once_and_is_normal_in_five_weeks(before, after
     assert sum(raised) <= 9
 
 
+def test_an_outbreak_is_not_learnt_with_its_lingering_tail():
+    means = changed(200, 225, 214) + changed(0, 100, stop=214)
+    assert max(laws_of(means, seed=seed)[214:300, MEAN].max() for seed in range(5)) < 250
+
+
 @pytest.mark.parametrize("after", [15, 2])
 def test_a_lasting_fall_is_normal_in_four_weeks(after):
     assert laws_of(changed(30, after))[228:235, MEAN].mean() == pytest.approx(after, rel=0.3)

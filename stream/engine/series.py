@@ -151,7 +151,7 @@ class Stream:
             return
         law = self.law()
         waits = self.rules.shares and whole is not self
-        waits = waits and is_minor(law[0, MEAN], whole.law()[0, MEAN])
+        waits = waits and bool(is_minor(law[0, MEAN], whole.law()[0, MEAN]))
         for detector in self.detectors:
             if not (waits and detector.chart.uses_exposure):
                 safe = detector.watch(self.next, count, law, find, output.alarms)

@@ -6,9 +6,7 @@ import numpy as np
 
 from detectors.arrays import Bools, Floats, Ints
 from detectors.baselines.base import MAX_TIMES, Baseline, Series
-from detectors.laws import MEAN
-
-_LARGEST_SHARE = 0.5  # of a facility's visits, up to which a syndrome is judged as a share
+from detectors.laws import COLUMNS, MEAN, is_minor, prefer_shares
 
 
 class Background(NamedTuple):
@@ -46,8 +44,9 @@ class Forecaster:
 def _choose(own: Floats, shares: Floats | None = None, whole: Floats | None = None) -> Floats:
     if shares is None or whole is None:
         return own
-    minor = own[..., MEAN] <= _LARGEST_SHARE * whole[..., MEAN]
-    return np.where((minor & (shares[..., MEAN] >= 0))[..., None], shares, own)
+    minor = is_minor(own[..., MEAN], whole[..., MEAN]).ravel()
+    chosen = prefer_shares(own.reshape(-1, COLUMNS), shares.reshape(-1, COLUMNS), minor)
+    return chosen.reshape(own.shape)
 
 
 class _Learner:

@@ -2,11 +2,10 @@
 
 EARLY_SIGNALS = (
     "The thesis says that it drops every run with a signal in the 1,000 periods before the "
-    "change. At frequent false alarms almost no run would be left, so it probably kept some, and "
-    "they start nearer the limit. Its delays are shorter than ours for that reason at least, most "
-    "of all for small shifts. In GLR's rows up to 200 the gap is wider than this accounts for, and "
-    "the rest is not understood: there the printed delay at a shift of 0.25 leaps from 29 to 44 "
-    "between two limits that ours finds 8% apart."
+    "change. At frequent false alarms almost no run would be left, so it probably kept some. They "
+    "start nearer the limit, which shortens delays, most of all for small shifts. In GLR's rows "
+    "up to 200 the gap is wider than that accounts for, and the rest is not understood: the "
+    "printed delay at a shift of 0.25 leaps from 29 to 44 between limits where ours rises by 8%."
 )
 AIMED_AT = (
     "The thesis prints the run length that it aimed at, not the one that it got. This limit lies "
@@ -23,9 +22,9 @@ EARS = (
     "is noisy, and jumps with the whole count that the limit demands."
 )
 EWMA = (
-    "The text lacks the thesis's limits, and it describes both a barrier and, in its equations, "
-    "none. The chart without one is shown, since it fits the small smoothing weights; with a "
-    "barrier, delays after large shifts are up to 27% shorter than those printed."
+    "After a small shift the delay follows the in-control run length closely, so the thesis's "
+    "limits were probably higher than ours; the text lacks them. It speaks of a barrier, but its "
+    "equations have none, and with one the delays after large shifts are up to 27% too short."
 )
 NEXT_ZIP_LIMIT = (
     "The statistic takes few values, and the lowest limit that gives 500 or more gives about 600. "

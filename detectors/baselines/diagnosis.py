@@ -21,8 +21,6 @@ from detectors.baselines.regression.terms import (
 from detectors.counts.renewal import renewal_laws
 from detectors.laws import DISPERSION
 
-__all__ = ["Diagnosis", "Model", "diagnose"]
-
 _LEAST_PERIODS = 14
 _LEAST_VISITS = 10
 _WORTH_A_PARAMETER = 5.41  # of deviance: the 1% point, where the simpler law is on the boundary

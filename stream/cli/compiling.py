@@ -5,7 +5,7 @@ import sys
 from numba.core import event
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _Notice(event.Listener):
     def __init__(self) -> None:
         self.shown = False
 
@@ -19,4 +19,4 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 
 def announce_compiling() -> None:
-    event.register("numba:compile", _Notice())
+    event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call]

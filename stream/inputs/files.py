@@ -26,8 +26,6 @@ from stream.inputs.tables import Table
 from stream.inputs.times import INSTANT
 from stream.settings import Settings
 
-__all__ = ["Source", "open_files"]
-
 
 @contextmanager
 def open_files(

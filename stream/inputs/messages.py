@@ -26,8 +26,6 @@ from stream.inputs.zones import Zone
 from stream.settings import Settings
 from stream.settings.input import listed
 
-__all__ = ["MessageReader", "Parsed"]
-
 _EPOCH = datetime(1970, 1, 1)
 _MOST_MESSAGES = 10_000  # in one record; no real ones are small enough to reach it
 _HL7 = re.compile(rb"[\s\x0b]*+(?:MSH|FHS|BHS)\W")

@@ -22,8 +22,6 @@ from stream.views.episodes import Episode, seconds
 from stream.views.history import POINT, QUALITIES, History, Points, moment
 from stream.views.page import report_page
 
-__all__ = ["write_report"]
-
 # Periods drawn in all, which keeps the file to some tens of megabytes.
 MOST_PERIODS = 1_000_000
 _FEWEST_A_STREAM = 60

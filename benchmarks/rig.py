@@ -9,17 +9,17 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from aiokafka import AIOKafkaProducer
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.measure import TOCSIN
 from deploy.broker.local import free_port
 from stream.kafka import topics
 from stream.kafka.connection import connect
-from stream.kafka.publisher import partition_of
+from stream.kafka.publisher import Outgoing, Publisher, partition_of
 from stream.kafka.reader import Reader
 from stream.settings import load_settings
 
@@ -138,14 +138,10 @@ class Rig:
 
 
 async def _produce(topic: topics.Topic, messages: Iterable[Message], options: Any) -> None:
-    async with AIOKafkaProducer(
-        **options, enable_idempotence=True, max_batch_size=1 << 18, max_request_size=1 << 22
-    ) as producer:
-        deliveries = []
-        for number, (key, value) in enumerate(messages):
-            place = partition_of(key or b"%d" % number, topic.partitions)
-            deliveries.append(await producer.send(topic.name, value, key, place))
-            if len(deliveries) == 10_000:
-                await asyncio.gather(*deliveries)
-                deliveries.clear()
-        await asyncio.gather(*deliveries)
+    publisher, numbered = Publisher(options), enumerate(messages)
+    async with publisher.producer:
+        while some := list(islice(numbered, 5000)):
+            await publisher.send(
+                Outgoing(topic.name, partition_of(key or b"%d" % i, topic.partitions), key, [value])
+                for i, (key, value) in some
+            )

@@ -83,7 +83,7 @@ def many_streams(rig: Rig) -> Iterator[Row]:
     rig.produce(_history(facilities * days * 20, facilities, 4, days))
     worker = rig.start()
     _points_published(rig, a_day * (days - 1))
-    time.sleep(rig.settings.kafka.snapshot_every.seconds)
+    time.sleep(2 * rig.settings.kafka.snapshot_every.seconds)  # for the history to be saved
 
     # The last day closes at 02:00, at each facility as its first event after that arrives.
     with ThreadPoolExecutor() as threads:

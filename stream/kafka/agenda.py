@@ -42,9 +42,10 @@ class Agenda:
             rest += own
         return table if len(rest) == len(table) else table.take(np.array(rest, np.int64)), first
 
-    def tick(self, now: int, idle: list[str]) -> None:
-        for key in idle:
-            self.jobs.setdefault(key, []).append(now)
+    def tick(self, now: int, busy: set[str]) -> None:
+        for key, facility in self._engine.facilities.items():
+            if key not in busy and (key in self.jobs or facility.reach(now) > facility.frontier):
+                self.jobs.setdefault(key, []).append(now)
 
     def do(self, key: str) -> Iterator[Output]:
         """Bring one facility up to date."""

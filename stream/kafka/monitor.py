@@ -137,6 +137,8 @@ class Monitor(Stage):
         for partition, records in fetch.items():
             shard = self._owned[partition].shard
             for record in records:
+                if self.leaving:
+                    return  # the next owner reads on from the saved offset
                 yield from reporter.report(shard, shard.take(record.offset, record.value))
         yield from reporter.catch_up([owned.shard for owned in self._owned.values()])
 

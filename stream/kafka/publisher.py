@@ -21,7 +21,7 @@ class Outgoing(NamedTuple):
     topic: str
     partition: int
     key: bytes | None
-    values: Iterable[bytes]
+    values: Iterable[bytes | None]
 
 
 @lru_cache(maxsize=100_000)

@@ -11,7 +11,8 @@ from stream.kafka.publisher import Outgoing, keyed, rejects
 from stream.kafka.shard import Result, Shard
 from stream.kafka.topics import ALARMS, POINTS, Topic
 
-SLICE_SECONDS = 0.1
+SLICE_SECONDS = 0.1  # of work, after which what it gave is published
+CATCH_UP_SECONDS = 0.03  # of work that was put off, between looks for new events
 
 # Nothing is computed until it is iterated. None marks a place at which it can be interrupted.
 Work = Iterator[Outgoing | None]
@@ -42,7 +43,7 @@ class Reporter:
                 yield keyed(self.topics[POINTS], block.facility, points)
             yield None
 
-    def catch_up(self, shards: Sequence[Shard], seconds: float = SLICE_SECONDS) -> Work:
+    def catch_up(self, shards: Sequence[Shard], seconds: float = CATCH_UP_SECONDS) -> Work:
         """The work that was put off, from each shard in turn, for up to this long."""
         deadline = time.monotonic() + seconds
         for turn in zip_longest(*(shard.catch_up() for shard in shards), fillvalue=()):

@@ -49,9 +49,7 @@ class Shard:
         if table:
             yield from self._feed(table)
         if (now := self.merge.complete) > before:
-            busy = self.merge.busy()
-            due = dict.fromkeys([*self.engine.due(now), *self._agenda.jobs])
-            self._agenda.tick(now, [key for key in due if key not in busy])
+            self._agenda.tick(now, self.merge.busy())
             self.changed |= self.behind
 
     def catch_up(self) -> Iterator[list[Result]]:

@@ -30,7 +30,7 @@ Fetch = dict[int, list[ConsumerRecord]]
 
 log = logging.getLogger(__name__)
 
-ROUND_SECONDS = 0.05  # the least a round takes, so that a live feed is handled in batches too
+ROUND_SECONDS = 0.1  # the least a round takes, so that a live feed is handled in batches too
 ROUND_RECORDS = 10_000
 JOIN_SECONDS = 150  # that a fetch may wait for the group to form
 STOP_SECONDS = 25
@@ -70,6 +70,11 @@ class Stage(faust.Service):
         self._joined = self._revoking = False
         self._round = asyncio.Lock()
         self._trouble: Exception | None = None
+
+    @property
+    def leaving(self) -> bool:
+        """Whether the partitions are about to be handed over, so that a round may end early."""
+        return self._revoking or self.should_stop
 
     @property
     def behind(self) -> bool:
@@ -207,7 +212,7 @@ class Stage(faust.Service):
             return
         fetch = {partition: fetch[partition] for partition in fetch if partition in self.lag}
         for partition in sorted(self.waiting):
-            if self._revoking or self.should_stop:
+            if self.leaving:
                 break
             self.consumer.seek(self.place(partition), await self.adopt(partition))
             self.consumer.resume(self.place(partition))

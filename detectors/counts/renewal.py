@@ -16,6 +16,9 @@ __all__ = ["renewal_laws", "renewal_moments"]
 
 _CELLS = 48  # of the period, in the convolution of gaps
 _MOST = 256  # counts that the convolution follows
+# The correlation comes from the one gap at each end of a sum, so it moves the tail less than the
+# variance. In simulations this share of it suits shapes from 0.7 to 3.
+_IN_THE_TAIL = 0.7
 
 
 @kernel
@@ -135,5 +138,5 @@ def _dispersions(means: Floats, shapes: Floats) -> tuple[Floats, Floats]:
             dispersion[t] = renewal_variance(means[t], shapes[t]) / means[t]
             # Ten periods are about as far as a chart looks back.
             summed = renewal_variance(10 * means[t], shapes[t]) / (10 * means[t])
-            inflation[t] = 1 + (summed / dispersion[t] - 1) / 0.9
+            inflation[t] = 1 + _IN_THE_TAIL * (summed / dispersion[t] - 1) / 0.9
     return dispersion, inflation

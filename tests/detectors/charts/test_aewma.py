@@ -30,6 +30,15 @@ def test_the_papers_thresholds_and_run_lengths(scale, shape, threshold, every, c
     assert lengths.mean(axis=1) == pytest.approx(list(changes.values()), rel=0.08)
 
 
+@pytest.mark.parametrize("shape", [0.7, 1.5, 3.0])
+def test_the_rate_holds_on_a_true_renewal_process_of_two_a_day(shape):
+    mean_gap = 1 / renewal_moments(1.0, shape)[0]
+    gaps = np.random.default_rng(1).weibull(shape, 8_000_000) / mean_gap / 2
+    counts = np.bincount(gaps.cumsum().astype(int))[:-1]
+    signals = Aewma().run(counts, renewal_laws(2.0, shape).repeat(len(counts), axis=0)).signal
+    assert signals.mean() * 365 == pytest.approx(1, abs=0.1)
+
+
 def test_a_threshold_far_outside_the_papers_formula():
     # The paper's regression gives 9.8 here, under the mean of 10.
     assert 11.5 < find_limit(Aewma(false_alarm_every=400), law(0.1, 1.0)) < 12.5

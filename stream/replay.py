@@ -9,8 +9,10 @@ from contextlib import contextmanager
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
+from threading import Thread
 from typing import Any, NamedTuple
 
+from detectors.compiled import kernel
 from schemas import Alarm, Reject
 from stream import outputs
 from stream.engine import Engine, Output
@@ -42,9 +44,15 @@ def replay(
 ) -> Result:
     """Replay event logs or count tables, and write the results into the folder `out`."""
     with _replacing(out, paths) as folder:
+        loader = Thread(target=_load_compiler, daemon=True)
+
+        def reading(done: float) -> None:
+            progress("Reading", done, 1)
+            if done < 1 and loader.ident is None:
+                loader.start()
+
         progress("Reading", 0, None)
-        now = time.time_ns() // 1000
-        with open_files(paths, settings, now, lambda done: progress("Reading", done, 1)) as source:
+        with open_files(paths, settings, time.time_ns() // 1000, reading) as source:
             result = _detect(source, folder, progress)
         if report:
             from stream.views.report import write_report
@@ -52,6 +60,11 @@ def replay(
             progress("Drawing the report", 0, None)
             write_report(folder)
     return result
+
+
+@kernel
+def _load_compiler() -> None:
+    """The first call of any kernel sets numba up, which can be done while a long file is read."""
 
 
 def _detect(source: Source, folder: Path, progress: Progress) -> Result:

@@ -101,7 +101,7 @@ class Fixed(Baseline, frozen=True, kw_only=True):
         means = np.where((means >= 0) & (means < np.inf), means, np.nan)
         return make_laws(
             self.p * means,
-            self.dispersion + (1 - self.p) * np.nan_to_num(means),
+            self.dispersion + (1 - self.p) * np.fmax(means, 0),
             p=self.p,
             rate=self.p * self.rate if self.rate else 1.0,
             day_off=periods.day_off,

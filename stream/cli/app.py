@@ -1,8 +1,8 @@
 """The `tocsin` command."""
 
+import gc
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -31,8 +31,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in COMMANDS:
-    if find_spec(f"stream.cli.{_name}"):
-        app.command()(getattr(import_module(f"stream.cli.{_name}"), _name))
+    app.command()(getattr(import_module(f"stream.cli.{_name}"), _name))
 
 
 def _show_version(asked: bool) -> None:
@@ -53,8 +52,12 @@ def _tocsin(
 
 
 def main() -> None:
+    # Loading numba and polars makes many lasting objects, which collections would only revisit.
+    gc.set_threshold(100_000, 20, 20)
     try:
         app(prog_name="tocsin")
     except UserError as error:
         print(f"tocsin: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -1,8 +1,9 @@
 """Words an alarm."""
 
 import hashlib
-import json
 from typing import NamedTuple
+
+import msgspec
 
 from detectors.arrays import DAY
 from detectors.periods import Calendar
@@ -43,15 +44,21 @@ def make_alarm(
     began: int,
     removed: bool = False,
 ) -> Alarm:
-    identity = [source.facility.casefold(), source.syndrome.casefold(), source.detector]
-    identity += [calendar.label(period), status]
+    start = calendar.label(period)
+    identity = (
+        source.facility.casefold(),
+        source.syndrome.casefold(),
+        source.detector,
+        start,
+        status,
+    )
     return Alarm(
-        id=hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:32],
+        id=hashlib.sha256(msgspec.json.encode(identity)).hexdigest()[:32],
         status=status,
         facility=source.facility,
         syndrome=source.syndrome,
         detector=source.detector,
-        period_start=calendar.label(period),
+        period_start=start,
         period_end=calendar.label(period + 1),
         at=calendar.local(at).isoformat(),
         count=whole(reading.visits),

@@ -76,7 +76,7 @@ class Detector:
         signals[0] |= warned
         for i, status in self._episodes(signals, ~np.isnan(counts)):
             period = first + i
-            reading = Reading(counts[i], *(column[i] for column in trace))
+            reading = Reading(counts.item(i), *[column.item(i) for column in trace])
             if status == "raised":
                 self.began = reading.began(period)
                 ahead = known_ahead is not None and known_ahead[i]
@@ -148,14 +148,14 @@ class Detector:
         return low
 
     def _rises(self, state: Floats, law: Floats, count: int) -> bool:
-        # Such a chart would pass over a low count, should the period turn out to be partial.
-        if self.chart.watches_falls and count < law[0, MEAN]:
+        if self.chart.advance(state.copy(), np.array([float(count)]), law).signal.item() <= 0:
             return False
-        return bool(self.chart.advance(state.copy(), np.array([float(count)]), law).signal[0] > 0)
+        # Such a chart would pass over a low count, should the period turn out to be partial.
+        return not (self.chart.watches_falls and count < law[0, MEAN])
 
     def _probe(self, state: Floats, law: Floats, count: int) -> Reading:
         trace = self.chart.advance(state.copy(), np.array([float(count)]), law)
-        return Reading(count, *(column[0] for column in trace))
+        return Reading(count, *[column.item(0) for column in trace])
 
     def _alarm(self, status: Status, period: int, at: int, reading: Reading, began: int) -> Alarm:
         return make_alarm(self.rules.calendar, self.source, status, period, at, reading, began)

@@ -58,10 +58,9 @@ class Sorter:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         if not self._runs:
-            if not self.in_order and len(self._held) > 0:
+            if self._held:
                 self._held, self.in_order = [self._take()], True
-            for frame in self._held:
-                yield from frame.iter_slices(BATCH)
+                yield from self._held[0].iter_slices(BATCH)
             return
         if self._held:
             self._spill()

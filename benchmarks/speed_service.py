@@ -18,6 +18,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -118,22 +119,23 @@ def _event(second: float, facility: int, syndrome: int) -> tuple[bytes, bytes]:
 def _history(events: int, facilities: int, syndromes: int, days: int) -> Iterator[Message]:
     generator = np.random.default_rng(0)
     seconds = START + np.sort(generator.integers(days * DAY, size=events))
-    columns = seconds, *(generator.integers(n, size=events) for n in (facilities, syndromes))
-    return map(_event, *(column.tolist() for column in columns))
+    streams = generator.integers(facilities * syndromes, size=events)
+    # A stream has points from its first visit, so each has one on the first day.
+    streams[: facilities * syndromes] = np.arange(facilities * syndromes)
+    return map(_event, *(column.tolist() for column in (seconds, *divmod(streams, syndromes))))
 
 
 def _latencies(rig: Rig, start: float, facilities: int, first: int) -> list[float]:
     """Plays a feed in real time from `start`. Five times a second a facility has an outbreak."""
     sender, choose = Sender(rig.settings), random.Random(first)
+    turns = cycle(choose.sample(range(facilities), facilities))
     began = time.time() + 0.5
 
     def feed() -> Iterator[tuple[str, bytes]]:
         for i in range(RATE * PHASE_SECONDS):
             time.sleep(max(0, began + i / RATE - time.time()))
             outbreak, step = divmod(i, RATE // 5)
-            place = (
-                (first + outbreak, 0) if step < 25 else (i * 7 % facilities, choose.randrange(4))
-            )
+            place = (first + outbreak, 0) if step < 25 else (next(turns), choose.randrange(4))
             key, value = _event(start + time.time() - began, *place)
             yield key.decode(), value
 
@@ -163,7 +165,7 @@ def _points_published(rig: Rig, count: int) -> float:
     kafka = rig.settings.kafka
     places = [TopicPartition(kafka.topic("points"), p) for p in range(kafka.partitions)]
     with KafkaConsumer(bootstrap_servers=kafka.broker) as consumer:
-        rig.wait(lambda: sum(consumer.end_offsets(places).values()) >= count, 3600, every=0.1)
+        rig.wait(lambda: sum(consumer.end_offsets(places).values()) >= count, every=0.1)
         return time.time()
 
 

@@ -9,11 +9,16 @@ from numpy.typing import NDArray
 
 from stream.inputs.names import Coder
 
+_SAMPLE = 10_000  # rows, which usually show every name
+
 
 def distinct(column: pl.Series) -> tuple[list[Any], NDArray[Any]]:
     """The distinct values of a text column, in order of appearance, and each row's index."""
-    values = column.drop_nulls().unique(maintain_order=True)
-    index = column.cast(pl.Enum(values)).to_physical()
+    for some in (column.head(_SAMPLE), column):
+        values = some.drop_nulls().unique(maintain_order=True)
+        index = column.cast(pl.Enum(values), strict=False).to_physical()
+        if index.null_count() == column.null_count():
+            break
     if column.null_count():
         return [*values, None], index.cast(pl.UInt32).fill_null(len(values)).to_numpy()
     return values.to_list(), index.to_numpy()

@@ -18,7 +18,7 @@ from stream.errors import UserError
 from stream.inputs.encodings import MARK, decode, marked_encoding
 
 FIRST_BLOCK = 1 << 20  # small, as it is read again for each look at the start of a file
-BLOCK = 16 << 20
+BLOCK = 8 << 20
 
 _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -5,7 +5,7 @@ import numpy as np
 from detectors.arrays import Floats
 from detectors.charts.base import Chart, Direction, Trace, Window, as_trace
 from detectors.charts.steps import AGE, LIMIT, RATIO, SIGNAL, STATISTIC, has_evidence
-from detectors.compiled import kernel
+from detectors.compiled import inner_kernel, kernel
 from detectors.laws import INFLATION, MEAN
 from detectors.limits.glr import RECENT, WEEK, find_limit, load_rates
 from detectors.limits.likelihood import scaling, score
@@ -126,7 +126,7 @@ def _rebase(state: Floats, seen: Floats, due: Floats) -> None:
     state[_SEEN] = state[_DUE] = 0.0
 
 
-@kernel
+@inner_kernel
 def _admit(
     hull: Floats, size: int, seen: Floats, due: Floats, slot: int, full: bool, sign: float
 ) -> int:
@@ -152,7 +152,7 @@ def _admit(
     return size
 
 
-@kernel
+@inner_kernel
 def _best(
     hull: Floats,
     size: int,
@@ -180,7 +180,7 @@ def _best(
     return best, start
 
 
-@kernel
+@inner_kernel
 def _remember(state: Floats, mean: float, dispersion: float) -> bool:
     """Note a law, and say whether the limit is due to be found again."""
     judged = int(state[_JUDGED])

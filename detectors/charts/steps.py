@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner_kernel
 from detectors.laws import DISPERSION, MEAN
 
 # The rows of the array that a recursion fills, in the order of Trace.
@@ -14,7 +14,7 @@ _PERIODS, _COUNT, _EXPECTED = range(3)
 RUN = 3
 
 
-@kernel
+@inner_kernel
 def has_evidence(out: Floats, t: int, count: float, law: Floats) -> bool:
     """Whether a period can be judged. Writes its judgement as none, to begin with."""
     out[EXPECTED, t], out[SIGNAL, t] = law[MEAN], 0.0
@@ -22,14 +22,14 @@ def has_evidence(out: Floats, t: int, count: float, law: Floats) -> bool:
     return bool(0 <= count < np.inf and 0 < law[MEAN] < np.inf and 0 < law[DISPERSION] < np.inf)
 
 
-@kernel
+@inner_kernel
 def skip_run(run: Floats) -> None:
     """Count a period without evidence, if a run is under way."""
     if run[_PERIODS]:
         run[_PERIODS] += 1
 
 
-@kernel
+@inner_kernel
 def extend_run(run: Floats, fresh: bool, count: float, expected: float) -> None:
     """Add a period to a run, or to a new one."""
     if fresh:
@@ -39,7 +39,7 @@ def extend_run(run: Floats, fresh: bool, count: float, expected: float) -> None:
     run[_EXPECTED] += expected
 
 
-@kernel
+@inner_kernel
 def report(out: Floats, t: int, statistic: float, limit: float, signal: int, run: Floats) -> None:
     """Write a period's judgement."""
     out[STATISTIC, t], out[LIMIT, t], out[SIGNAL, t] = statistic, limit, signal

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner_kernel, kernel
 from detectors.counts.renewal import is_short, long_run, renewal_variance, short_masses
 from detectors.laws import DISPERSION, INFLATION, MEAN, SHAPE, P
 
@@ -18,13 +18,13 @@ __all__ = ["distribution"]
 POINTS = 320  # enough for a chart's limit; a wider law is given at every few counts
 
 
-@kernel
+@inner_kernel
 def is_renewal(law: Floats) -> bool:
     """Whether the law is a Weibull count other than the Poisson."""
     return bool(law[SHAPE] > 0 and law[SHAPE] != 1 and not law[P] < 1)
 
 
-@kernel
+@inner_kernel
 def part_dispersion(law: Floats) -> float:
     """Variance over mean, leaving out any extra zeros."""
     mean: float = law[MEAN]
@@ -37,7 +37,7 @@ def part_dispersion(law: Floats) -> float:
     return max(dispersion, 1 - mean / (1.1 * mean + 3))
 
 
-@kernel
+@inner_kernel
 def variance(law: Floats) -> float:
     """The variance of the count."""
     return float(law[MEAN] * (part_dispersion(law) + law[MEAN] * (1 / law[P] - 1)))

@@ -2,7 +2,6 @@
 
 import json
 import math
-import tomllib
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -55,13 +54,14 @@ def calibrate(
 
     from stream.cli.compiling import announce_compiling
     from stream.settings import load_settings
+    from stream.settings.convert import read_assignment
     from stream.settings.methods import DEFAULT_CHARTS, make_charts
 
     announce_compiling()
     settings = load_settings(config, {"period": period})
     if not all(0 < ratio <= 1000 for ratio in ratios or ()):
         raise UserError("--ratio must be over 0 and at most 1000; 1.5 is a rise of 50%")
-    given = dict(map(_parameter, parameters or ()))
+    given = dict(read_assignment(text, f"--set {text}") for text in parameters or ())
     if limit is not None:
         given["limit"] = limit
     if false_alarm_every is not None:
@@ -86,16 +86,6 @@ def calibrate(
     for name, chart in charts.items():
         result = _measure(chart, law, ratios, runs, seed)
         print(json.dumps({"detector": name, **result}) if as_json else _table(name, result))
-
-
-def _parameter(text: str) -> tuple[str, Any]:
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise UserError(f"--set {text}: write KEY=VALUE, such as smoothing=0.2")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
 
 
 def _duration(text: str, settings: "Settings") -> str:
@@ -126,10 +116,9 @@ def _law(settings: "Settings", options: dict[str, float | None]) -> tuple["Float
     if not 1e-6 <= law[MEAN] <= 1e9:
         raise UserError(f"a mean of {law[MEAN]:g} a period is outside 0.000001 to 1,000,000,000")
     described = baseline.describe({})
-    return law, described if table.keys() <= {
-        "kind",
-        "mean",
-    } else f"{described} ({law[MEAN]:.5g} a period)"
+    if table.keys() - {"kind", "mean"}:
+        described += f" ({law[MEAN]:.5g} a period)"
+    return law, described
 
 
 def _measure(

@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.baselines.diagnosis import Diagnosis, Model
 from stream.evaluation.histories import History
+from stream.inputs.files.survey.text import printable
 from stream.settings import Settings
 
 _WIDTH = 96
@@ -18,9 +19,7 @@ def describe_stream(
     history: History, diagnosis: Diagnosis, in_use: str, settings: Settings
 ) -> Iterator[str]:
     counts, edges = history.series.counts, history.series.periods.edges
-    name = "".join(
-        c if c.isprintable() else "?" for c in f"{history.facility} / {history.syndrome}"
-    )
+    name = printable(f"{history.facility} / {history.syndrome}")
     first, last = (settings.calendar.local(int(time)).date() for time in (edges[0], edges[-1] - 1))
     missing = f" ({np.isnan(counts).sum():,} missing or partial)" if np.isnan(counts).any() else ""
     yield f"== {name} ".ljust(_WIDTH, "=")
@@ -65,9 +64,9 @@ def _comparison(diagnosis: Diagnosis) -> Iterator[str]:
     yield f"  {'if the model is right':<23}{''.join(f'{x:10.3f}' for x in (0, 1, 0, 3, 1, 0))}"
     # The gaps' AIC is of other data than the counts', so it would only mislead here.
     rows = [(model, model.family, f"{model.aic:11.1f}") for model in diagnosis.counts]
-    for model, name, aic in rows + (
-        [(diagnosis.gaps, "Weibull gaps", "")] if diagnosis.gaps else []
-    ):
+    if diagnosis.gaps:
+        rows.append((diagnosis.gaps, "Weibull gaps", ""))
+    for model, name, aic in rows:
         yield f"  {name:<23}{''.join(f'{value:10.3f}' for value in model.checks[1:])}{aic}"
     fitted = {model.family for model in diagnosis.counts}
     for family, what in (("negative binomial", "variance"), ("zero-inflated Poisson", "zeros")):

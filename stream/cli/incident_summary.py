@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from schemas import Incident
+from stream.inputs.files.survey.text import printable
 
 _MOST_SHOWN = 10
 
@@ -25,7 +26,7 @@ def incident_lines(records: Sequence[Incident]) -> Iterator[tuple[str, str | Non
         state = "OPEN" if is_open else f"resolved {record.known_at[:10]}"
         line = f"{record.incident}  opened {opened[record.incident]}, {state}; {_chance(record)}"
         yield line, "bold red" if is_open else None
-        yield "  " + "".join(c if c.isprintable() else " " for c in told[record.incident]), None
+        yield "  " + printable(told[record.incident]), None
 
 
 def _chance(record: Incident) -> str:

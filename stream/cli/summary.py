@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from rich.console import Console
 from rich.table import Table
 
-from schemas import Alarm, Incident
+from schemas import Alarm
 from stream.cli.incident_summary import incident_lines
+from stream.inputs.files.survey.text import printable
 from stream.replay import Result, outputs
+from stream.replay.network import read_incidents
 
 _MOST_ROWS = 20
 _MOST_FEEDS = 5
@@ -35,7 +36,7 @@ def print_summary(result: Result, out: Path) -> None:
         console.width = 160
     summary = result.summary
     for note in summary["notes"]:
-        console.print(_printable(note), style="dim")
+        console.print(printable(note), style="dim")
     line = (
         f"Read {summary['read']:,}: {summary['counted']:,} counted ({summary['late']:,} late), "
         f"{summary['duplicates']:,} duplicates, {summary['rejected']:,} rejected"
@@ -46,7 +47,7 @@ def print_summary(result: Result, out: Path) -> None:
     if summary["rejected"]:
         console.print(f"The place and reason of each reject are in {out / outputs.REJECTS}.")
     for line in _feed_lines(summary):
-        console.print(_printable(line))
+        console.print(printable(line))
     baselines = Counter(stream["baseline"] for stream in summary["streams"])
     shown = [item for item in baselines.most_common(3) if len(baselines) <= 3 or item[1] > 1]
     for baseline, streams in shown:
@@ -66,8 +67,7 @@ def print_summary(result: Result, out: Path) -> None:
         console.print(_table(episodes[-_MOST_ROWS:]), soft_wrap=False)
     else:
         console.print(f"\nNo alarm in {streams_in_all}.", style="bold")
-    lines = (out / outputs.INCIDENTS).read_bytes()
-    for line, style in incident_lines(msgspec.json.Decoder(Incident).decode_lines(lines)):
+    for line, style in incident_lines(read_incidents(out)):
         console.print(line, style=style)
     report = out / outputs.REPORT
     console.print(f"\nResults are in {out}" + (f"; open {report}" if report.exists() else ""))
@@ -107,14 +107,14 @@ def _length(seconds: float) -> str:
 def _episodes(alarms: list[Alarm]) -> list[_Episode]:
     episodes: list[_Episode] = []
     current: dict[tuple[str, str], _Episode] = {}
-    warnings: dict[tuple[str, str, str], Alarm] = {}
+    early: dict[tuple[str, str, str], Alarm] = {}
     for alarm in alarms:
         stream = alarm.facility, alarm.syndrome
         if alarm.status == "early":
-            warnings.setdefault((*stream, alarm.period_start), alarm)
+            early.setdefault((*stream, alarm.period_start), alarm)
         elif alarm.status == "raised":
             if stream not in current or not current[stream].open:
-                current[stream] = _Episode(alarm, warnings.get((*stream, alarm.period_start)))
+                current[stream] = _Episode(alarm, early.get((*stream, alarm.period_start)))
                 episodes.append(current[stream])
             current[stream].open += 1
             if alarm.detector not in current[stream].detectors:
@@ -131,13 +131,13 @@ def _table(episodes: list[_Episode]) -> Table:
         number = name in ("Count", "Expected")
         table.add_column(name, justify="right" if number else "left", overflow="fold")
     for episode in episodes:
-        alarm = episode.first
+        alarm, earliest = episode.first, episode.early or episode.first
         table.add_row(
-            _printable(f"{alarm.facility} / {alarm.syndrome}"),
+            printable(f"{alarm.facility} / {alarm.syndrome}"),
             alarm.period_start[:16].replace("T00:00", "").replace("T", " "),
             f"{alarm.count:,}",
             "" if alarm.expected is None else f"{alarm.expected:,.1f}",
-            _known_at(episode.early or alarm)[5:16].replace("T", " "),
+            (earliest.known_at or earliest.at)[5:16].replace("T", " "),
             ", ".join(episode.detectors),
             "OPEN" if episode.open else episode.ended,
             style="bold red" if episode.open else None,
@@ -145,14 +145,5 @@ def _table(episodes: list[_Episode]) -> Table:
     return table
 
 
-def _known_at(alarm: Alarm) -> str:
-    return alarm.known_at or alarm.at
-
-
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _printable(text: str) -> str:
-    """Names come from the input, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,6 +1,5 @@
 """Turns `--chart` and `--against`, or else the settings' detectors, into contenders."""
 
-import tomllib
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ from msgspec.structs import replace
 from detectors.evaluation import Contender
 from stream.errors import UserError
 from stream.settings import Settings
-from stream.settings.convert import suggest
+from stream.settings.convert import read_assignment, suggest
 from stream.settings.durations import Duration
 from stream.settings.methods import DEFAULT_CHARTS, DETECTORS, make_baseline, make_charts
 
@@ -61,15 +60,10 @@ def _contender(text: str, own: dict[str, dict[str, Any]], settings: Settings) ->
         )
     table = dict(table)
     for change in filter(None, changes.split(",")):
-        key, equals, value = (part.strip() for part in change.partition("="))
-        if not (key and equals):
-            raise UserError(f"chart {text}: write KIND:KEY=VALUE, such as ewma:smoothing=0.2")
+        key, value = read_assignment(change, f"chart {text}, after the colon")
         if key in ("limit", "false_alarm_every"):
             raise UserError(f"chart {text}: all charts are set alike, by --false-alarm-every")
-        try:
-            table[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            table[key] = value
+        table[key] = value
     usual = settings.baseline.get("kind", "auto")
     kind = table.pop("baseline", usual)
     baseline = settings.baseline if kind == usual else {"kind": kind}

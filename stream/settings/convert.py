@@ -1,6 +1,7 @@
 """Turns a table of the settings file into its type, with errors that a user can act on."""
 
 import re
+import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar
@@ -19,6 +20,17 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_case = {name.lower(): name for name in sorted(known)}
     near = get_close_matches(word.lower(), by_case, n=1)
     return f"; did you mean {by_case[near[0]]!r}?" if near else ""
+
+
+def read_assignment(text: str, place: str) -> tuple[str, Any]:
+    """A setting as the command line gives it. Its value is TOML, or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise UserError(f"{place}: write KEY=VALUE, such as smoothing=0.2")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
 
 
 def convert(

@@ -43,12 +43,8 @@ class Board:
         self.simulated = False
         self.lost = 0  # records that left the topics before they were read
         self.watched = threading.Event()  # set once someone has asked for the overview
-        self.settings, self.store, self._keep, self._clock = (
-            settings,
-            store or connect(),
-            keep,
-            clock,
-        )
+        self.settings, self.store = settings, store or connect()
+        self._keep, self._clock = keep, clock
         self._rules, self._places = Rules.of(settings.plain()), read_places(settings)
         self._lock = threading.Lock()
         self._names: dict[int, Name] = {}

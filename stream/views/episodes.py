@@ -13,6 +13,7 @@ from msgspec import Struct
 from schemas import Alarm
 from stream.views.history import History, seconds
 
+AROUND_EPISODE = 14  # periods that are kept on each side, where a history is cut
 _ORDER = {"early": 0, "raised": 1, "resolved": 2}
 _LONGEST_LEAD = 7  # periods
 
@@ -84,20 +85,14 @@ def _as_they_came(alarms: Iterable[Alarm]) -> Iterator[Alarm]:
         detectors[alarm.detector].append(alarm)
     for own in detectors.values():
         ends = sorted((a for a in own if a.status == "resolved"), key=lambda a: seconds(a.at))
-        times, periods = (
-            [seconds(a.at) for a in ends],
-            sorted(seconds(a.period_start) for a in ends),
-        )
-        numbered = [
-            (
-                max(
-                    bisect_left(times, seconds(a.at)), bisect_left(periods, seconds(a.period_start))
-                ),
-                a,
-            )
-            for a in own
-            if a.status != "resolved"
-        ]
+        times = [seconds(a.at) for a in ends]
+        periods = sorted(seconds(a.period_start) for a in ends)
+        numbered = []  # each with the number of episodes that had ended before it
+        for alarm in own:
+            if alarm.status != "resolved":
+                by_time = bisect_left(times, seconds(alarm.at))
+                by_period = bisect_left(periods, seconds(alarm.period_start))
+                numbered.append((max(by_time, by_period), alarm))
         yield from (a for _, a in sorted([*numbered, *enumerate(ends)], key=lambda pair: pair[0]))
 
 

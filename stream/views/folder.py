@@ -1,6 +1,5 @@
 """Reads a replay's folder, which an earlier release may have written with fewer files."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -11,15 +10,15 @@ import numpy as np
 import polars as pl
 
 from detectors.arrays import Ints
+from stream.engine.counting.outages import QUALITIES
 from stream.replay import outputs
 from stream.store.keys import REGIONAL_CHART, Name, moment
-from stream.views.history import NUMBERS, QUALITIES, History, Points, blank
+from stream.views.history import NUMBERS, History, Points, blank
 
 R = TypeVar("R")
 
 _POINT_FILES = (outputs.POINTS, outputs.REVISIONS, outputs.REGIONS)
 _TYPES = {**dict.fromkeys(NUMBERS, pl.Float64), "signal": pl.Boolean, "revision": pl.Int32}
-_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")  # what `outputs.spreadsheet_safe` puts before a name
 
 
 def read_records(path: Path, kind: type[R]) -> Iterator[R]:
@@ -37,10 +36,10 @@ def read_histories(folder: Path, shares: Collection[str]) -> dict[Name, History]
             points = _points(table, detectors)
             keys = ["region", "syndrome", "level"] if "level" in table else ["facility", "syndrome"]
             streams = table.with_row_index().group_by(keys).agg("index")
-            for *names, rows in zip(*streams, strict=True):
-                name = Name(*(_GUARD.sub("", text) for text in names))
-                parts[name].append(points[rows.to_numpy()])
-    charts = [_GUARD.sub("", name) for name in detectors]
+            for *names, rows in zip(*streams.with_columns(outputs.unguarded(keys)), strict=True):
+                parts[Name(*names)].append(points[rows.to_numpy()])
+    guarded = pl.DataFrame({"detector": list(detectors)})
+    charts = guarded.select(outputs.unguarded(["detector"])).to_series().to_list()
     return {name: History(np.concatenate(parts.pop(name)), charts, shares) for name in list(parts)}
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Bools, Floats
+from stream.engine.counting.outages import QUALITIES
 from stream.store.keys import moment
-
-QUALITIES = (None, "missing", "partial")
 
 # Times in the views are whole seconds since the epoch.
 POINT = np.dtype(

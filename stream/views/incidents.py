@@ -101,15 +101,11 @@ def around(incident: Incident, period: int) -> tuple[int, int]:
     return first - _BEFORE * period, last + _AFTER * period
 
 
-def periods_of(incident: Incident, history: History) -> slice:
-    return history.between(seconds(incident.change_start), seconds(incident.period_start))
-
-
 def _share(place: str, history: History | None, incident: Incident) -> dict[str, Any]:
     """What one facility adds to an incident, in the periods that have closed."""
     share: dict[str, Any] = {"facility": place, "count": None, "expected": None}
     if history is not None:
-        part = periods_of(incident, history)
+        part = history.between(seconds(incident.change_start), seconds(incident.period_start))
         count, expected = history.count[part], history.expected[part]
         if (known := np.isfinite(count + expected)).any():
             share["count"] = float(count[known].sum())

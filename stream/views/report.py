@@ -20,7 +20,7 @@ from stream.replay import outputs
 from stream.settings import parse_settings
 from stream.settings.methods import DEFAULT_CHARTS
 from stream.store.keys import Name
-from stream.views.episodes import Episode
+from stream.views.episodes import AROUND_EPISODE, Episode
 from stream.views.folder import read_histories, read_records
 from stream.views.glance import Rules, glance_at, in_full
 from stream.views.history import History, blank, seconds
@@ -32,7 +32,6 @@ from stream.views.suppression import Suppression
 # Periods drawn in all, which keeps the file to some tens of megabytes.
 MOST_PERIODS = 1_000_000
 _FEWEST_A_STREAM = 60
-_AROUND_EPISODE = 14  # periods
 _TOTALS = ("read", "counted", "duplicates", "rejected", "late", "skipped")
 # These have no bearing on a replay, and reports are passed around.
 _PRIVATE_SETTINGS = ("kafka", "metrics", "listen", "store", "dashboard")
@@ -129,8 +128,8 @@ def _worth_keeping(history: History, episodes: list[Episode], allowed: int) -> B
     room = allowed // 2
     for episode in reversed(episodes):
         part = history.between(seconds(episode.change_start), seconds(episode.last_signal))
-        first = max(0, part.start - _AROUND_EPISODE)
-        stop = min(part.stop + _AROUND_EPISODE, first + room)
+        first = max(0, part.start - AROUND_EPISODE)
+        stop = min(part.stop + AROUND_EPISODE, first + room)
         kept[first:stop] = True
         room -= stop - first
     spare = allowed - np.count_nonzero(kept)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from schemas import Alarm
+from stream.engine.counting.outages import QUALITIES
 from stream.store.keys import Name, moment
 from stream.store.store import ALL_TIME, POINT_COLUMNS, Store
-from stream.views.episodes import in_order, stretches
+from stream.views.episodes import AROUND_EPISODE, in_order, stretches
 from stream.views.glance import Rules
-from stream.views.history import NUMBERS, QUALITIES, History, blank
+from stream.views.history import NUMBERS, History, blank
 
 MOST_ALARMS = 300  # of one stream
-_AROUND_EPISODE = 14  # periods
 
 
 class Stored(NamedTuple):
@@ -30,7 +30,7 @@ def read_stream(store: Store, name: Name, rules: Rules, keep: int | None) -> Sto
     since = min(store.latest_starts(name.id, keep), default=ALL_TIME[0])
     if not store.lasting:
         store.forget_before(name.id, since, [alarm.id for alarm in older])
-    margin = _AROUND_EPISODE * rules.period
+    margin = AROUND_EPISODE * rules.period
     spans = [(a - margin, int(min(b + margin, ALL_TIME[1]))) for a, b in stretches(alarms)]
     return Stored(read_history(store, name, rules, [*spans, (since, ALL_TIME[1])]), alarms)
 

@@ -7,13 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from detectors.arrays import DAY
 from detectors.periods import microseconds
 from schemas import Incident
 from stream.errors import UserError
 from stream.replay import outputs, replay
+from stream.replay.network import read_incidents
 from stream.settings import Settings
 
 LONGEST_PAST = 182 * DAY  # in which usual visits are looked for
@@ -43,13 +42,14 @@ class Scope:
 
 def in_results(name: str, folder: Path) -> Incident | None:
     """The latest record of an incident in a replay's folder. A record's `id` will do as well."""
-    path = folder / outputs.INCIDENTS
     try:
-        records = msgspec.json.Decoder(Incident).decode_lines(path.read_bytes())
+        records = read_incidents(folder)
     except FileNotFoundError:
         return None
     except (OSError, ValueError) as error:
-        raise UserError(f"cannot read the incidents in {path}: {error}") from None
+        raise UserError(
+            f"cannot read the incidents in {folder / outputs.INCIDENTS}: {error}"
+        ) from None
     name = next((record.incident for record in records if record.id == name), name)
     return next((record for record in reversed(records) if record.incident == name), None)
 

@@ -80,7 +80,10 @@ def calibrate(
     law, described = _law(settings, baseline)
     charts = make_charts(replace(settings, detector=detectors, min_count=0, min_ratio=1.0))
     if not charts or "surge" in (kinds or ()):
-        raise UserError("surge sets its limit from each stream's own times; name another chart")
+        raise UserError(
+            "surge learns its limit from each stream's own times of visits, so no known law gives "
+            "one. Name another chart, or count its alarms with `tocsin replay FILE`"
+        )
     if not as_json:
         print(f"Baseline {described}. Run lengths are in periods of {settings.period}.")
     for name, chart in charts.items():

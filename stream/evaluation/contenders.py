@@ -55,8 +55,8 @@ def _contender(text: str, own: dict[str, dict[str, Any]], settings: Settings) ->
         raise UserError(f"unknown chart {name!r}{hint}")
     if table["kind"] == "surge":
         raise UserError(
-            f"chart {text} judges the times of visits, and outbreaks are added to counts; "
-            "name others with --chart"
+            f"chart {text} judges the times of visits, and these outbreaks are added to counts. "
+            "Name others with --chart, or count its alarms with `tocsin replay FILE`"
         )
     table = dict(table)
     for change in filter(None, changes.split(",")):

@@ -48,6 +48,7 @@ def test_a_seed_repeats():
     ("words", "message"),
     [
         ("glr", "give --mean"),
+        ("glr surge --mean 3", "own times.*`tocsin replay FILE`"),
         ("gl --mean 3", "did you mean 'glr'"),
         ("glr --mean 3 --set windo=3", "did you mean 'window'"),
         ("glr --mean 3 --set window", "KEY=VALUE"),

@@ -90,6 +90,8 @@ def test_the_matched_setting_gives_that_many_alarms_in_a_replay(evaluate, tmp_pa
         ("--chart ewma:smothing=0.2", "chart ewma:smothing=0.2: .*smoothing"),
         ("--chart glr:limit=3", "--false-alarm-every"),
         ("--chart glr:direction=down", "only falls"),
+        ("--chart glr:window", "after the colon: write KEY=VALUE"),
+        ("long.csv --chart surge", "times of visits.*`tocsin replay FILE`"),
         ("--chart sarima", "give a FILE"),
         ("--size 0", "--size"),
         ("--false-alarm-every soon", "not a length of time"),

@@ -18,7 +18,7 @@ from stream.inputs.files.places import read_places
 from stream.network.places import Places
 from stream.replay import outputs
 from stream.settings import parse_settings
-from stream.settings.methods import DEFAULT_CHARTS
+from stream.settings.methods import DEFAULT_CHARTS, DEFAULT_DETECTORS
 from stream.store.keys import Name
 from stream.views.episodes import AROUND_EPISODE, Episode
 from stream.views.folder import read_histories, read_records
@@ -51,11 +51,14 @@ def write_report(out: Path, suppress_under: int | None = None) -> None:
 
 def _data(out: Path, summary: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
     settings = summary["settings"]
-    settings["detector"] = settings["detector"] or [{"kind": kind} for kind in DEFAULT_CHARTS]
     rules, (places, notice) = Rules.of(settings), _places(settings)
     baselines = {Name(s["facility"], s["syndrome"]): s["baseline"] for s in summary["streams"]}
     histories = dict.fromkeys(baselines, History(blank(0), [], ()))
     histories |= sorted(read_histories(out, rules.shares).items(), key=lambda item: item[0].order)
+    if not settings["detector"]:
+        # `surge` is a default only where visits have clock times.
+        ran = set(DEFAULT_CHARTS).union(*(history.charts for history in histories.values()))
+        settings["detector"] = [{"kind": kind} for kind in DEFAULT_DETECTORS if kind in ran]
     hide = Suppression(settings.get("report", {}).get("suppress_under", 0), histories, places)
     alarms = defaultdict(list)
     for alarm in read_records(out / outputs.ALARMS, Alarm):

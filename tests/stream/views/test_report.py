@@ -58,6 +58,20 @@ def test_it_holds_what_the_other_files_do(tmp_path):
     assert "inner.example" not in page and "s3cret" not in (tmp_path / "summary.json").read_text()
 
 
+def test_its_settings_name_the_default_charts_that_ran(tmp_path):
+    def named():
+        return [one["kind"] for one in embedded(tmp_path)["overview"]["settings"]["detector"]]
+
+    replayed(tmp_path, [9, 11, 10])
+    assert named() == ["aewma", "ewmag", "glr"]
+    times = [
+        f"2020-01-0{day} {hour:02}:{2 * hour + day:02}" for day in (1, 2) for hour in range(24)
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["time", *times]))
+    replay([tmp_path / "log.csv"], parse_settings(SETTINGS), tmp_path)
+    assert named() == ["aewma", "ewmag", "glr", "surge"]
+
+
 def test_a_long_history_keeps_its_episodes_and_its_end(tmp_path, monkeypatch):
     monkeypatch.setattr(report, "MOST_PERIODS", 100)
     _, overview, stream = replayed(tmp_path, [10] * 200 + [50] + [10] * 798 + [7])

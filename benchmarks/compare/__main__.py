@@ -24,7 +24,7 @@ def main() -> None:
     given = parser.parse_args()
     parts = given.only or [*SIMULATED, *(REAL if given.data else ())]
     if REAL.keys() & parts and not (given.data and given.data.is_dir()):
-        parser.error("the real series need their folder; docs/evidence/comparisons.md lists them")
+        parser.error("the real series need their folder; docs/evidence/data.md lists them")
     for part in parts:
         for table in SIMULATED[part]() if part in SIMULATED else REAL[part](given.data):
             print(markdown(table), flush=True)

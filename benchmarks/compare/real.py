@@ -18,11 +18,11 @@ from stream.evaluation.page import Table
 from stream.settings import Settings
 from stream.settings.methods import DEFAULT_CHARTS
 
-SET_ASIDE = ("Wales", "New York")  # never choose a default by these
-# Farrington gets as many years as leave some to score. New York's series is under a year long.
+# The series that are set aside: never choose a default by these. Farrington gets as many years as
+# leave some to score, and New York's series is under a year long.
 _PEERS = {
-    "Wales": ("w2c", "essence", "farrington:years=2"),
-    "New York": ("w2c", "essence"),
+    "Welsh ambulances by board": ("w2c", "essence", "farrington:years=2"),
+    "New York by age": ("w2c", "essence"),
 }
 _TOTALS = {"Wales", "Citywide", "All age groups"}  # streams that are sums of the others
 _LENGTH, _ONSETS = 28, 300
@@ -43,7 +43,7 @@ def beside_peers(folder: Path) -> Iterator[Table]:
     """The defaults together, as they come, beside each peer set to raise as many alarms."""
     header = ["Peer", "Stream-years", "Episodes a stream-year", "Tocsin", "The peer, matched"]
     header += ["Change in delay", "Episodes of the peer as it comes"]
-    for name, source in opened(folder, SET_ASIDE):
+    for name, source in opened(folder, list(_PEERS)):
         streams = read_backgrounds(source)
         backgrounds = [one for names, one in streams.items() if not _TOTALS & set(names)]
         rows = [_beside(peer, backgrounds, source.settings) for peer in _PEERS[name]]

@@ -45,7 +45,7 @@ def simulated() -> Iterator[Table]:
 
 def real(folder: Path) -> Iterator[Table]:
     rows = [["Log", "Judged years", "Episodes", "In known events", "The rest, a year"]]
-    for name, source in opened(folder, ("Rambam", "Lancaster", "Cincinnati")):
+    for name, source in opened(folder, ("Rambam, as one stream", "Lancaster", "Cincinnati")):
         alarms, days = _replay(source.settings, source.events())
         raised = [
             a.period_start[:10] for a in alarms if (a.detector, a.status) == ("surge", "raised")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.trust.tables import show
 from detectors.arrays import DAY, HOUR, SECOND, Floats, Ints
 from detectors.periods import microseconds
 from schemas import Alarm
@@ -153,18 +154,14 @@ def hours_gained(delivery: Delivery, streams: int) -> float:
 def rows(streams: int) -> Iterator[list[str]]:
     charts = ", ".join(chart.upper() for chart in DEFAULT_CHARTS)
     yield ["Delivery", "Caught", "Mean days", f"False alarms ({charts})", "Hours gained early"]
-    yield ["---"] * 5
     for name, delivery in DELIVERIES.items():
         days, rates = detection(delivery, 2 * streams), false_alarms(delivery, streams)
         caught = f"{np.isfinite(days).sum()} of {len(days)}"
-        rate, gained = (
-            ", ".join(f"{rate:.2f}" for rate in rates),
-            hours_gained(delivery, streams // 2),
-        )
-        yield [name, caught, f"{np.nanmean(days):.1f}", rate, f"{gained:.1f}"]
+        each = ", ".join(f"{rate:.2f}" for rate in rates)
+        gained = hours_gained(delivery, streams // 2)
+        yield [name, caught, f"{np.nanmean(days):.1f}", each, f"{gained:.1f}"]
 
 
 def main(data: Path | None, streams: int = 60) -> None:
-    print("\n### Week-long 70% rises in streams of 30 a day, by how the visits are delivered\n")
-    for row in rows(streams):
-        print("|", " | ".join(row), "|", flush=True)
+    title = "Week-long 70% rises in streams of 30 a day, by how the visits are delivered"
+    show([(title, rows(streams))])

@@ -1,4 +1,4 @@
-"""The figures on incidents: `python -m benchmarks.trust.network`."""
+"""The figures on incidents."""
 
 import statistics
 import tempfile
@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.trust.networks import FIRST_DAY, Rise, Simulated
+from benchmarks.trust.series import SERIES
+from benchmarks.trust.tables import show
 from schemas import Alarm, Incident
 from stream.engine import Engine
 from stream.network.network import Network
@@ -151,9 +153,10 @@ def _rise_rows(simulated: Simulated, size: int, ratio: float) -> Rows:
         )
 
 
-def replayed(data: Path, file: str, **table: Any) -> list[Incident]:
+def replayed(data: Path, series: str, **changes: Any) -> list[Incident]:
+    file, table = SERIES[series]
     with tempfile.TemporaryDirectory() as out:
-        replay([data / file], parse_settings(table), Path(out), report=False)
+        replay([data / file], parse_settings(table | changes), Path(out), report=False)
         return read_incidents(Path(out))
 
 
@@ -161,11 +164,8 @@ def _wales_rows(data: Path) -> Rows:
     yield "Streams", "Asked for", "Incidents", "A year", "Over those asked"
     for by, streams in (("board", 7), ("nature", 35)):
         for every in (30, 365):
-            table = {"timezone": "Europe/London", "holidays": "GB-WLS"}
             network = {"false_alarm_every": f"{every}d"}
-            found = replayed(
-                data, f"counts_wales_ambulance_{by}_daily.csv", **table, network=network
-            )
+            found = replayed(data, f"Welsh ambulances by {by}", network=network)
             opened, years = len({r.incident for r in found}), (1400 - _WARM_UP) / _YEAR
             ratio = opened / years * every / _YEAR
             yield (
@@ -179,15 +179,11 @@ def _wales_rows(data: Path) -> Rows:
 
 def newport(data: Path) -> list[Incident]:
     """The records of the incidents that opened in the outbreak's weeks."""
-    table = {"period": "1w", "holidays": "DE", "input": {"count": "*", "ignore": "total"}}
-    found = replayed(data, "counts_salmonella_newport_de_weekly.csv", **table)
-    return _opened_between(found, "2011-10-24", "2011-12-19")
+    return _opened_between(replayed(data, "Newport by state"), "2011-10-24", "2011-12-19")
 
 
 def new_york(data: Path) -> list[Incident]:
-    table = {"timezone": "America/New_York", "holidays": "US-NY"}
-    found = replayed(data, "counts_nyc_ili_resp_daily.csv", **table)
-    return _opened_between(found, "2020-02-24", "2020-04-01")
+    return _opened_between(replayed(data, "New York"), "2020-02-24", "2020-04-01")
 
 
 def _outbreak_rows(data: Path) -> Rows:
@@ -237,13 +233,4 @@ def main(data: Path | None) -> None:
     if data:
         tables["Incidents on the Welsh ambulance streams"] = _wales_rows(data)
         tables["Real outbreaks as incidents"] = _outbreak_rows(data)
-    for title, rows in tables.items():
-        header = next(rows)
-        print(f"\n### {title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-        for row in rows:
-            print("|", " | ".join(row), "|", flush=True)
-
-
-if __name__ == "__main__":
-    _DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-    main(_DATA if _DATA.is_dir() else None)
+    show(tables.items())

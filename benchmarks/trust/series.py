@@ -25,14 +25,14 @@ def _series(file: str, timezone: str, holidays: str, period: str = "1d", **colum
 _IOWA = "counts_iowa_uihc_ed_hourly.csv", "America/Chicago", "US-IA"
 _IOWA_COLUMNS: dict[str, Any] = {"time": ["Date", "Hour"], "count": "Arrivals"}
 _NEWPORT = "counts_salmonella_newport_de_weekly.csv", "Europe/Berlin", "DE", "1w"
+_RAMBAM = "events_rambam_ed_arrivals.csv", "Asia/Jerusalem", "IL"
 _WALES = "Europe/London", "GB-WLS"
 _NEW_YORK = "America/New_York", "US-NY"
 SERIES = {
     "Lancaster": _series("events_lancaster_ne_calls.csv", "America/Chicago", "US-NE"),
     "Iowa": _series(*_IOWA, **_IOWA_COLUMNS),
-    "Rambam": _series(
-        "events_rambam_ed_arrivals.csv", "Asia/Jerusalem", "IL", syndrome="entry_unit"
-    ),
+    "Rambam": _series(*_RAMBAM, syndrome="entry_unit"),
+    "Rambam, as one stream": _series(*_RAMBAM),
     "Welsh ED": _series("counts_wales_ed_hourly.csv", *_WALES),
     "Welsh ambulances by nature": _series("counts_wales_ambulance_nature_daily.csv", *_WALES),
     "Welsh ambulances by board": _series("counts_wales_ambulance_board_daily.csv", *_WALES),

@@ -1,8 +1,8 @@
 """Prints the figures as the Markdown tables that the manual holds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-Table = tuple[str, list[list[str]]]  # a title, and rows of which the first is the header
+Table = tuple[str, Iterable[Sequence[str]]]  # a title, and rows of which the first is the header
 
 
 def show(tables: Iterable[Table]) -> None:

@@ -123,6 +123,8 @@ def _sum_up_year(memory: Memory, years: Floats, chance: float, ordered: Floats) 
 @inner
 def _bump(years: Floats, wave: Floats, week: int) -> float:
     total, pairs, own = 0.0, 0, years[week % _KEPT] - wave[week % WEEKS]
+    if math.isnan(own):
+        return np.nan
     for j in range(1, _AROUND + 1):
         before = years[(week - j) % _KEPT] - wave[(week - j) % WEEKS]
         bump = own - (before + years[(week + j) % _KEPT] - wave[(week + j) % WEEKS]) / 2

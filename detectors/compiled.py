@@ -1,9 +1,16 @@
-"""How functions are compiled."""
+"""How functions are compiled.
+
+Python calls a `kernel`. The other three kinds are compiled into the kernels that call them, and
+have no way in from Python, which would take most of their time to compile. Called from Python,
+they run as Python.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.cpu import CPUTargetOptions
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -11,26 +18,33 @@ F = TypeVar("F", bound=Callable[..., Any])
 def kernel(function: F) -> F:
     """Compile with numba, and cache the result on disk where any cache folder is writable.
 
-    numba checks only the function's own file for changes. After editing a kernel that kernels in
+    numba checks only the function's own file for changes. After editing a function that kernels in
     other files call, run `make clean-kernels`.
     """
-    return _compile(function)
-
-
-def inner_kernel(function: F) -> F:
-    """A kernel that a recursion calls for every period.
-
-    It is inlined and keeps no reference counts, which would cost as much as its arithmetic. So
-    neither it nor anything that it calls may make or return an array.
-    """
-    # `_nrt` is not among numba's public options, so do without it if it goes.
-    known = hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
-    return _compile(function, forceinline=True, **({"_nrt": False} if known else {}))
-
-
-def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options = _options(counted=True) | {"nogil": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(F, numba.njit(**options)(function))
+
+
+def inner(function: F) -> F:
+    """It keeps no reference counts, which are slow to compile and run, so may not make an array."""
+    return register_jitable(**_options(counted=False))(function)
+
+
+def inlined(function: F) -> F:
+    """An `inner` function that is so small, or called so often, that the call itself would show."""
+    return register_jitable(**_options(counted=False, inline=True))(function)
+
+
+def allocating(function: F) -> F:
+    """An `inner` function that makes arrays. Only a kernel, or another such, may take one."""
+    return register_jitable(**_options(counted=True))(function)
+
+
+def _options(counted: bool, inline: bool = False) -> dict[str, Any]:
+    """All are given, as a function would take any other from whichever caller is compiled first."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": inline}
+    # `_nrt` is not among numba's public options, so do without it if it goes.
+    return options | ({"_nrt": counted} if hasattr(CPUTargetOptions, "_nrt") else {})

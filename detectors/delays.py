@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from detectors.arrays import DAY, Bools, Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.laws import COMPLETE, DISPERSION, MEAN, ROOT_SD, SHAPE
 
 _NEW, _IN = 0, 1  # the last axis of `reports`
@@ -221,7 +221,7 @@ def _on_time(shares: Floats, reports: Floats) -> float:
     return seen / total
 
 
-@kernel
+@inner
 def _has_changed(drift: Floats, errors: Floats, variances: Floats) -> bool:
     """Whether look after look brings more visits of some ages than usual, or fewer."""
     changed = False

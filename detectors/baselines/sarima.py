@@ -10,7 +10,7 @@ from detectors.arrays import DAY, Bools, Floats, Ints
 from detectors.baselines import arima
 from detectors.baselines.base import Baseline, Series, State, waiting, warm_up
 from detectors.baselines.refits import MOST_PERIODS, refit_every, stretches
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.laws import make_laws
 from detectors.periods import Periods
 
@@ -170,7 +170,7 @@ def _steps(
             sizes[which] += 1
 
 
-@kernel
+@inner
 def _cleaned(root: float, last: Floats, own: Floats) -> float:
     """A root, or the root of the last counts' mean where it is missing or an outlier."""
     if not len(last):

@@ -11,7 +11,7 @@ from detectors.arrays import Floats
 from detectors.charts.base import Chart
 from detectors.charts.past import as_whole, push
 from detectors.charts.steps import AGE, EXPECTED, LIMIT, RATIO, SIGNAL, STATISTIC, Rule, signal_rise
-from detectors.compiled import kernel
+from detectors.compiled import allocating, inner, kernel
 from detectors.laws import COMPLETE, DAY_OFF
 
 _WEIGHTS = (0.4, 0.9)
@@ -106,7 +106,7 @@ def _advance(
         push(past, whole)
 
 
-@kernel
+@inner
 def _average(
     state: Floats, baseline: Floats, count: float, share: float, quantiles: Floats
 ) -> Test:
@@ -130,7 +130,7 @@ def _average(
     return share * mean, best, n - 1 if n >= 7 else 0
 
 
-@kernel
+@inner
 def _regress(baseline: Floats, count: float, share: float, quantiles: Floats) -> tuple[Test, float]:
     """The test by a line with an intercept for each weekday, and its adjusted R squared."""
     n, _, total = _moments(baseline)
@@ -160,14 +160,14 @@ def _regress(baseline: Floats, count: float, share: float, quantiles: Floats) ->
     return (expected, (count - expected) / deviation, freedom), 1 - residual * (n - 1) / total
 
 
-@kernel
+@allocating
 def _usual(past: Floats, weekend: bool) -> float:
     """The regression raises nothing under the last week's mean, or at a weekend that weekday's."""
     week = _moments(past[-6:])[1]
     return min(week, _moments(past[::7].copy())[1]) if weekend else week
 
 
-@kernel
+@inner
 def _moments(counts: Floats) -> tuple[int, float, float]:
     """The number of known counts, their mean, and their sum of squares about it."""
     n, total, squares = 0, 0.0, 0.0

@@ -10,7 +10,7 @@ from detectors.arrays import Floats
 from detectors.charts.base import Chart
 from detectors.charts.past import as_whole, push
 from detectors.charts.steps import AGE, EXPECTED, LIMIT, RATIO, SIGNAL, STATISTIC, Rule, signal_rise
-from detectors.compiled import kernel
+from detectors.compiled import allocating, inner, kernel
 from detectors.laws import COMPLETE
 
 _YEAR, _NEAR, _LEFT_OUT = 52, 3, 26  # weeks
@@ -143,7 +143,7 @@ def _forecast(
         rows[_DISPERSION, t] = 1 + (dispersion - 1) * share / week
 
 
-@kernel
+@inner
 def _gather(fit: Floats, past: Floats, week: int) -> int:
     """Fill in the known weeks that are learnt from, and say how many there are."""
     size, weeks = 0, len(past) // week
@@ -158,7 +158,7 @@ def _gather(fit: Floats, past: Floats, week: int) -> int:
     return size
 
 
-@kernel
+@inner
 def _model(fit: Floats, size: int, trend: bool) -> tuple[float, float]:
     """This week's mean and dispersion, once past outbreaks weigh less. NaN for an unsound trend."""
     fit[_WEIGHT] = 1.0
@@ -178,7 +178,7 @@ def _model(fit: Floats, size: int, trend: bool) -> tuple[float, float]:
     return np.nan if trend and mean > highest else mean, dispersion
 
 
-@kernel
+@allocating
 def _regress(fit: Floats, size: int, trend: bool) -> tuple[float, float]:
     """A weighted quasi-Poisson fit. Given the slope, each level has a closed form."""
     cases, scale, middle = np.empty(_LEVELS), np.empty(_LEVELS), np.empty(_LEVELS)

@@ -14,7 +14,7 @@ from detectors.charts.steps import (
     has_evidence,
     signal_rise,
 )
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, inner, kernel
 from detectors.laws import INFLATION, MEAN
 from detectors.limits.glr import RECENT, WEEK, find_limit, load_rates
 from detectors.limits.likelihood import scaling, score
@@ -100,14 +100,14 @@ def _advance(
             state[:_JUDGED] = 0.0
 
 
-@inner_kernel
+@inlined
 def _segment(state: Floats, seen: Floats, due: Floats, start: int, slot: int) -> tuple[int, float]:
     """The length of the segment that begins in the slot `start`, and its count over expected."""
     length = slot - start + 1 + (len(seen) if start > slot else 0)
     return length, (state[_SEEN] - seen[start]) / max(state[_DUE] - due[start], 1e-12)
 
 
-@kernel
+@inner
 def _rebase(state: Floats, seen: Floats, due: Floats) -> None:
     """Keep the running sums small, so that their differences stay exact."""
     for i in range(len(seen)):
@@ -116,7 +116,7 @@ def _rebase(state: Floats, seen: Floats, due: Floats) -> None:
     state[_SEEN] = state[_DUE] = 0.0
 
 
-@inner_kernel
+@inlined
 def _admit(
     hull: Floats, size: int, seen: Floats, due: Floats, slot: int, full: bool, sign: float
 ) -> int:
@@ -142,7 +142,7 @@ def _admit(
     return size
 
 
-@inner_kernel
+@inlined
 def _best(
     hull: Floats,
     size: int,
@@ -170,7 +170,7 @@ def _best(
     return best, start
 
 
-@inner_kernel
+@inlined
 def _remember(state: Floats, mean: float, dispersion: float) -> bool:
     """Note a law, and say whether the limit is due to be found again."""
     judged = int(state[_JUDGED])

@@ -17,7 +17,7 @@ from detectors.charts.steps import (
     has_evidence,
     signal_rise,
 )
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.counts.masses import fill_masses, variance
 from detectors.laws import MEAN, ROOT_SD
 
@@ -72,7 +72,7 @@ def _advance(out: Floats, counts: Floats, laws: Floats, rule: Rule, normal: floa
             out[SIGNAL, t] = -1
 
 
-@kernel
+@inner
 def _reach(
     values: Floats, masses: Floats, mean: float, chance: float, rises: bool, falls: bool
 ) -> float:

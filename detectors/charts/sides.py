@@ -2,7 +2,7 @@
 
 from detectors.arrays import Floats
 from detectors.charts.steps import RUN, SIGNAL, Rule, report, signal_rise, skip_run
-from detectors.compiled import kernel
+from detectors.compiled import inner
 
 # A side is a row of the state that begins with these.
 VALUE, SIDE_LIMIT, SIDE_RUN = range(3)
@@ -10,14 +10,14 @@ SIDE = SIDE_RUN + RUN
 RISE, FALL = range(2)
 
 
-@kernel
+@inner
 def skip_sides(sides: Floats) -> None:
     """Count a period without evidence."""
     for side in (RISE, FALL):
         skip_run(sides[side, SIDE_RUN:])
 
 
-@kernel
+@inner
 def report_sides(
     out: Floats, t: int, count: float, law: Floats, rule: Rule, sides: Floats, scale: float
 ) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import inner_kernel
+from detectors.compiled import inlined
 from detectors.laws import DISPERSION, MEAN
 
 # The rows of the array that a recursion fills, in the order of Trace.
@@ -34,7 +34,7 @@ _PERIODS, _COUNT, _EXPECTED = range(3)
 RUN = 3
 
 
-@inner_kernel
+@inlined
 def has_evidence(out: Floats, t: int, count: float, law: Floats) -> bool:
     """Whether a period can be judged. Writes its judgement as none, to begin with."""
     out[EXPECTED, t], out[SIGNAL, t] = law[MEAN], 0.0
@@ -42,14 +42,14 @@ def has_evidence(out: Floats, t: int, count: float, law: Floats) -> bool:
     return bool(0 <= count < np.inf and 0 < law[MEAN] < np.inf and 0 < law[DISPERSION] < np.inf)
 
 
-@inner_kernel
+@inlined
 def skip_run(run: Floats) -> None:
     """Count a period without evidence, if a run is under way."""
     if run[_PERIODS]:
         run[_PERIODS] += 1
 
 
-@inner_kernel
+@inlined
 def extend_run(run: Floats, fresh: bool, count: float, expected: float) -> None:
     """Add a period to a run, or to a new one."""
     if fresh:
@@ -59,14 +59,14 @@ def extend_run(run: Floats, fresh: bool, count: float, expected: float) -> None:
     run[_EXPECTED] += expected
 
 
-@inner_kernel
+@inlined
 def report(out: Floats, t: int, statistic: float, limit: float, run: Floats) -> None:
     """Write a period's statistic and limit, and the run that led to them."""
     out[STATISTIC, t], out[LIMIT, t], out[AGE, t] = statistic, limit, run[_PERIODS]
     out[RATIO, t] = run[_COUNT] / run[_EXPECTED] if run[_EXPECTED] > 0 else np.nan
 
 
-@inner_kernel
+@inlined
 def signal_rise(out: Floats, t: int, count: float, law: Floats, rule: Rule) -> bool:
     """Signal, if the statistic that was written is over its limit and the rise is worth it."""
     if not (out[STATISTIC, t] > out[LIMIT, t] and count >= rule.min_count):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.counts.zip_fit import better, fit_both, fit_mean, fit_p
 from detectors.laws import MEAN, P
 
@@ -16,13 +16,13 @@ _ENDS = 8  # of a start: when it can no longer win. Of row 0: how many starts th
 WIDTH = 9
 
 
-@kernel
+@inner
 def skip_scan(scan: Floats) -> None:
     """Count a period without evidence."""
     scan[0, _TIME] += 1
 
 
-@kernel
+@inner
 def advance_scan(
     scan: Floats, count: float, law: Floats, variant: int, sign: int, min_length: int, bar: float
 ) -> tuple[float, float, float]:

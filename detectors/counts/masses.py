@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, inner, kernel
 from detectors.counts.renewal import is_short, long_run, renewal_variance, short_masses
 from detectors.laws import DISPERSION, INFLATION, MEAN, SHAPE, P
 
@@ -18,13 +18,13 @@ __all__ = ["distribution"]
 POINTS = 320  # enough for a chart's limit; a wider law is given at every few counts
 
 
-@inner_kernel
+@inlined
 def is_renewal(law: Floats) -> bool:
     """Whether the law is a Weibull count other than the Poisson."""
     return bool(law[SHAPE] > 0 and law[SHAPE] != 1 and not law[P] < 1)
 
 
-@inner_kernel
+@inlined
 def part_dispersion(law: Floats) -> float:
     """Variance over mean, leaving out any extra zeros."""
     mean: float = law[MEAN]
@@ -37,13 +37,13 @@ def part_dispersion(law: Floats) -> float:
     return max(dispersion, 1 - mean / (1.1 * mean + 3))
 
 
-@inner_kernel
+@inlined
 def variance(law: Floats) -> float:
     """The variance of the count."""
     return float(law[MEAN] * (part_dispersion(law) + law[MEAN] * (1 / law[P] - 1)))
 
 
-@kernel
+@inner
 def widening(law: Floats, smoothing: float) -> float:
     """The factor that the law's inflation puts on the deviation of a moving average."""
     return math.sqrt(1 + (law[INFLATION] - 1) * (1 - smoothing))
@@ -82,7 +82,7 @@ def distribution(law: Floats, tiny: float = 1e-12, points: int = 4096) -> tuple[
     return counts[:size], masses[:size]
 
 
-@kernel
+@inner
 def _span(mean: float, variance: float, third: float, tiny: float) -> tuple[float, float]:
     """Whole counts outside which the tails are under about `tiny`."""
     depth = -math.log(tiny)
@@ -91,7 +91,7 @@ def _span(mean: float, variance: float, third: float, tiny: float) -> tuple[floa
     return low, np.ceil(mean + reach + max(third / variance, 1.0) * depth / 2)
 
 
-@kernel
+@inner
 def _katz(mean: float, dispersion: float, tiny: float, counts: Floats, masses: Floats) -> int:
     """Poisson, negative binomial and binomial share one recurrence. Not normalised."""
     third = mean * dispersion * (2 * dispersion - 1)
@@ -114,7 +114,7 @@ def _katz(mean: float, dispersion: float, tiny: float, counts: Floats, masses: F
     return i + 1
 
 
-@kernel
+@inner
 def _skewed(
     mean: float, variance: float, third: float, tiny: float, counts: Floats, masses: Floats
 ) -> int:
@@ -132,7 +132,7 @@ def _skewed(
     return size
 
 
-@kernel
+@inner
 def _renewal(
     mean: float, dispersion: float, shape: float, tiny: float, counts: Floats, masses: Floats
 ) -> int:

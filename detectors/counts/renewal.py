@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import allocating, inner, kernel
 from detectors.laws import make_laws
 
 __all__ = ["renewal_laws", "renewal_moments"]
@@ -21,7 +21,7 @@ _MOST = 256  # counts that the convolution follows
 _IN_THE_TAIL = 0.7
 
 
-@kernel
+@inner
 def long_run(shape: float) -> tuple[float, float, float]:
     """Over a long period: variance / mean, the constant beside it, and third cumulant / mean."""
     first = math.gamma(1 + 1 / shape)
@@ -31,13 +31,13 @@ def long_run(shape: float) -> tuple[float, float, float]:
     return spread, second**2 / 2 - third / 3, 3 * spread**2 - (third - 3 * second + 2)
 
 
-@kernel
+@inner
 def is_short(mean: float, shape: float) -> bool:
     """Whether a period holds too few gaps for `long_run` to describe its count."""
     return mean < 8 / min(max(shape, 0.6), 1.0) ** 2
 
 
-@kernel
+@inner
 def _mean_survival(cell: int, width: float, shape: float) -> float:
     """The mean of exp(-t ** shape) over a cell. The variance is very sensitive to its error."""
     total = 0.0
@@ -56,7 +56,7 @@ def _mean_survival(cell: int, width: float, shape: float) -> float:
     return total / (2 * parts)
 
 
-@kernel
+@allocating
 def short_masses(mean: float, shape: float, tiny: float, masses: Floats) -> int:
     """Fill in the chances of 0, 1, ... events, and return how many there are.
 

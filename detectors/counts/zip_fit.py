@@ -7,18 +7,18 @@ estimate may lie under its usual value, and with -1 neither may lie over it.
 
 import math
 
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 
 Segment = tuple[float, float, float, float, float, float]
 Fit = tuple[float, float, float]
 
 
-@kernel
+@inner
 def _log_zero(p: float, mean: float) -> float:
     return -mean if p >= 1 else math.log1p(p * math.expm1(-mean))
 
 
-@kernel
+@inner
 def _at(segment: Segment, p: float, factor: float) -> Fit:
     zeros, others, total, mean, due, usual = segment
     if p == usual and factor == 1:
@@ -29,12 +29,12 @@ def _at(segment: Segment, p: float, factor: float) -> Fit:
     return ratio, p, factor
 
 
-@kernel
+@inner
 def _bounded(value: float, usual: float, sign: int) -> float:
     return max(value, usual) if sign > 0 else min(value, usual)
 
 
-@kernel
+@inner
 def better(one: Fit, other: Fit) -> Fit:
     """The fit with the greater likelihood."""
     return other if other[0] > one[0] else one

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.counts.masses import distribution
 from detectors.limits.lattice import Lattice, Spacing
 from detectors.limits.margin import caution
@@ -15,7 +15,7 @@ from detectors.limits.search import lowest_limit
 BASELINE = 7  # periods
 
 
-@kernel
+@inner
 def baseline_moments(counts: Floats, floor: float) -> tuple[float, float]:
     """The mean of a baseline's counts, and their standard deviation or the floor."""
     mean = squares = 0.0

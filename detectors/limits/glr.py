@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import allocating, inner
 from detectors.limits.likelihood import score
 from detectors.limits.margin import caution
 from detectors.limits.sawtooth import PER_SEGMENT, TOOTH, add_teeth, sawtooth
@@ -38,13 +38,13 @@ def load_rates() -> Floats:
         return np.array(stored["table"])
 
 
-@kernel
+@inner
 def abscissa(limit: float) -> float:
     """The variable of the table's polynomials."""
     return math.log(1 + math.sqrt(limit))
 
 
-@kernel
+@allocating
 def find_limit(
     rates: Floats,
     level: float,
@@ -97,14 +97,14 @@ def find_limit(
     return high
 
 
-@kernel
+@inner
 def _zero_runs(zero: float, limit: float, window: int) -> float:
     """The rate of signals from runs of zeros alone, when one zero has this score."""
     length = np.floor(limit / zero) + 1
     return -math.expm1(-zero) / math.expm1(min(length * zero, 700.0)) if length <= window else 0.0
 
 
-@kernel
+@inner
 def _place(nodes: Floats, value: float) -> tuple[int, float]:
     """The node under a value, and the share of the way to the next on a log scale."""
     i = 0
@@ -113,7 +113,7 @@ def _place(nodes: Floats, value: float) -> tuple[int, float]:
     return i, max(math.log(value / nodes[i]) / math.log(nodes[i + 1] / nodes[i]), 0.0)
 
 
-@kernel
+@inner
 def _interpolate(rates: Floats, mean: float, tail: float, window: float, curve: Floats) -> None:
     m, by_mean = _place(MEANS, min(mean, MEANS[-1]))
     t, by_tail = _place(TAILS, min(tail, TAILS[-1]))
@@ -129,7 +129,7 @@ def _interpolate(rates: Floats, mean: float, tail: float, window: float, curve: 
             curve[term] += weight * rates[m + i, t + j, w + k, term]
 
 
-@kernel
+@inner
 def _smooth(curves: Floats, limit: float, rises: bool, falls: bool) -> float:
     place, rate = abscissa(min(limit, TOP - 1)), 0.0
     for side in range(0 if rises else 1, 2 if falls else 1):

@@ -8,13 +8,13 @@ binomial count, and 1 for a Poisson count or a multiple of one.
 import math
 
 from detectors.arrays import Floats
-from detectors.compiled import inner_kernel
+from detectors.compiled import inlined
 from detectors.counts.masses import is_renewal, part_dispersion, variance
 from detectors.counts.renewal import long_run
 from detectors.laws import MEAN, SHAPE, P
 
 
-@inner_kernel
+@inlined
 def score(count: float, expected: float, tail: float) -> float:
     """The log likelihood ratio of the mean that fits best against the one expected."""
     if tail == 1:
@@ -27,7 +27,7 @@ def score(count: float, expected: float, tail: float) -> float:
     return tail * (own - (count + expected / extra) * shrink)
 
 
-@inner_kernel
+@inlined
 def scaling(law: Floats, falls: bool) -> tuple[float, float]:
     """The dispersion and the tail that match a law's variance and, nearly, its skewness."""
     if law[P] < 1:

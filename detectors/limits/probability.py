@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner
 
 CELLS = 256
 _ORIGIN, _WIDTH, _SIZE, _MASSES = range(4)
@@ -21,7 +21,7 @@ _SPARE = 8  # cells above the highest possible limit
 _SMEAR = 3.0  # cells over which repeated splitting spreads a single value
 
 
-@kernel
+@inner
 def next_limit(
     chain: Floats,
     keep: float,
@@ -67,7 +67,7 @@ def next_limit(
     return _cut(chain, after[below:reach], bottom, width, chance, bottom == floor)
 
 
-@kernel
+@inner
 def _bulk(steps: Floats, masses: Floats, chance: float) -> tuple[float, float]:
     """A step with little mass under it, and one with at most `chance` above it."""
     low, mass = 0, masses[0]
@@ -81,7 +81,7 @@ def _bulk(steps: Floats, masses: Floats, chance: float) -> tuple[float, float]:
     return steps[low], steps[high]
 
 
-@kernel
+@inner
 def _split(grid: Floats, place: float, mass: float) -> None:
     cell = int(place)
     upper = mass * (place - cell)
@@ -89,7 +89,7 @@ def _split(grid: Floats, place: float, mass: float) -> None:
     grid[np.uint64(cell + 1)] += upper
 
 
-@kernel
+@inner
 def _cut(
     chain: Floats, grid: Floats, bottom: float, width: float, chance: float, floored: bool
 ) -> float:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.compiled import kernel
+from detectors.compiled import inner
 from detectors.limits.likelihood import score
 
 PER_SEGMENT = 4  # teeth around the limit
@@ -18,7 +18,7 @@ _SCORE, _FALL, _LOW, _HIGH, _SLOPE, _END, _WHOLE = range(7)
 TOOTH = 7
 
 
-@kernel
+@inner
 def _alone(limit: float, length: int, window: int, sign: int, zeros: bool) -> float:
     """The chance that a segment just over the limit is the only cause of a signal.
 
@@ -33,7 +33,7 @@ def _alone(limit: float, length: int, window: int, sign: int, zeros: bool) -> fl
     return min(chance + chance * min(1 / chance - 1, 1.0) / (window + 1 - length), 1.0)
 
 
-@kernel
+@inner
 def add_teeth(
     teeth: Floats,
     size: int,
@@ -73,7 +73,7 @@ def add_teeth(
     return size
 
 
-@kernel
+@inner
 def sawtooth(teeth: Floats, limit: float) -> float:
     """How far the teeth put the rate above its smooth part."""
     total, decay = 0.0, math.exp(-limit)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
-from detectors.scans.parts import part
+from detectors.compiled import inner
 
 # One period of one place, as it stood at a time. NaN is a count that is missing, or no law yet.
 LOOK = np.dtype(
@@ -52,12 +52,12 @@ class Cells(NamedTuple):
         return Cells(values, news, self.newest.copy())
 
 
-@part
+@inner
 def is_judged(cells: Cells, place: int, lag: int) -> bool:
     return bool(cells.values[place, lag, COUNT] >= 0 and cells.values[place, lag, EXPECTED] > 0)
 
 
-@part
+@inner
 def take(cells: Cells, looks: Looks, first: int, stop: int) -> tuple[int, int]:
     """Take in some looks. Returns the latest `as_of` that changed a cell, and the first looks."""
     values, news = cells.values, cells.news
@@ -95,7 +95,7 @@ def take(cells: Cells, looks: Looks, first: int, stop: int) -> tuple[int, int]:
     return latest, begun
 
 
-@part
+@inner
 def _age(cells: Cells, periods: int) -> None:
     values, news = cells.values, cells.news
     fade = _FADE ** float(periods)
@@ -114,6 +114,6 @@ def _age(cells: Cells, periods: int) -> None:
             values[place, lag, CHANGED] = 0.0
 
 
-@part
+@inner
 def _same(one: float, other: float) -> bool:
     return bool(one == other or (np.isnan(one) and np.isnan(other)))

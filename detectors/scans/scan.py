@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import DAY, Floats, Ints
-from detectors.compiled import inner_kernel
+from detectors.compiled import kernel
 from detectors.scans.cells import Cells, Looks, take
 from detectors.scans.scores import (
     DUE,
@@ -100,13 +100,13 @@ def follow(
     return Findings(found.scans, found.clusters[:clusters].copy(), found.totals[:totals].copy())
 
 
-@inner_kernel
+@kernel
 def record(cells: Cells, looks: Looks, first: int, stop: int) -> tuple[int, int]:
     """Take in looks without scanning."""
     return take(cells, looks, first, stop)
 
 
-@inner_kernel
+@kernel
 def _follow(
     cells: Cells,
     noise: Noise,

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import Floats, Ints
+from detectors.compiled import inner
 from detectors.limits.likelihood import score
 from detectors.scans.cells import (
     COUNT,
@@ -28,7 +29,6 @@ from detectors.scans.cells import (
     Cells,
     is_judged,
 )
-from detectors.scans.parts import part
 from detectors.scans.zones import KINDS, SIZES
 
 WINDOWS = 8  # a constant, so that the compiler can unroll the sums
@@ -57,7 +57,7 @@ class Noise(NamedTuple):
         )
 
 
-@part
+@inner
 def sum_windows(
     cells: Cells, windows: Ints, silent: int, noise: Noise, sums: Floats, total: Floats
 ) -> int:
@@ -93,7 +93,7 @@ def sum_windows(
     return reporting
 
 
-@part
+@inner
 def expect(zone: Floats, total: Floats, w: int, shared: float) -> tuple[float, float]:
     """The shared factor as the other places show it, and how much its error widens a variance."""
     doubt = 1 / (1 + shared * max(total[DUE + w] - zone[DUE + w], 0.0))
@@ -101,7 +101,7 @@ def expect(zone: Floats, total: Floats, w: int, shared: float) -> tuple[float, f
     return factor, 1 + shared * zone[DUE + w] * doubt
 
 
-@part
+@inner
 def zone_score(zone: Floats, w: int, factor: float, widening: float) -> float:
     seen, due = zone[SEEN + w], zone[DUE + w]
     if seen <= factor * due:
@@ -110,7 +110,7 @@ def zone_score(zone: Floats, w: int, factor: float, widening: float) -> float:
     return score(seen, factor * due, tail if tail > 1.000001 else 1.0) / widening
 
 
-@part
+@inner
 def cautious_shared(noise: Noise, windows: Ints, reporting: int, shared: Floats) -> None:
     """The shared variances, raised for the error of their own estimates as Student's t would be."""
     for w in range(WINDOWS):
@@ -118,7 +118,7 @@ def cautious_shared(noise: Noise, windows: Ints, reporting: int, shared: Floats)
         shared[w] = max(noise.shared[w], 0.0) * (1 + doubt) if reporting > 1 else 0.0
 
 
-@part
+@inner
 def learn_shared(noise: Noise, windows: Ints, sums: Floats, total: Floats, weight: float) -> None:
     """The shared variance is the mean product of two different places' relative errors."""
     for w in range(WINDOWS):
@@ -137,14 +137,14 @@ def learn_shared(noise: Noise, windows: Ints, sums: Floats, total: Floats, weigh
             noise.shared[w] += step * (products / pairs - noise.shared[w])
 
 
-@part
+@inner
 def note_error(errors: Floats, kind: int, w: int, squared: float) -> None:
     """Note a zone's squared error, in units of its present scale."""
     errors[kind, w, 0] += min(squared, _CLIP) / _CLIPPED_MEAN
     errors[kind, w, 1] += 1
 
 
-@part
+@inner
 def learn_scales(noise: Noise, windows: Ints, errors: Floats, weight: float) -> None:
     for kind in range(KINDS):
         for w in range(WINDOWS):

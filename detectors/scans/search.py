@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from detectors.arrays import Bools, Floats, Ints
+from detectors.compiled import inner
 from detectors.scans.cells import COUNT, FRESH, NEW_COUNT, NEW_EXPECTED, Cells, is_judged
-from detectors.scans.parts import part
 from detectors.scans.scores import (
     DUE,
     SEEN,
@@ -41,7 +41,7 @@ class Work(NamedTuple):
     taken: Bools  # by place: whether a stronger zone has it
 
 
-@part
+@inner
 def search_chain(
     chain: int, floor: float, zones: Zones, cells: Cells, noise: Noise, rules: Rules, work: Work
 ) -> None:
@@ -82,7 +82,7 @@ def search_chain(
                 work.best[chain, SIZE], work.best[chain, WINDOW] = at + 1 - first, w
 
 
-@part
+@inner
 def _goes_on(
     first: int,
     stop: int,
@@ -117,12 +117,12 @@ def _goes_on(
     return fresh and together > 0 and apart > 0 and visits >= rules.min_count
 
 
-@part
+@inner
 def _support(count: float, expected: float, ratio: float) -> float:
     return count * math.log(ratio) - expected * (ratio - 1)
 
 
-@part
+@inner
 def strongest(floor: float, work: Work) -> int:
     """The chain with the best score over `floor`, or -1. A region loses a tie."""
     found = -1
@@ -134,7 +134,7 @@ def strongest(floor: float, work: Work) -> int:
     return found
 
 
-@part
+@inner
 def take_zone(chain: int, zones: Zones, work: Work) -> None:
     """Take a chain's best zone out of the scan, so that what is left can be judged without it."""
     for at in range(zones.starts[chain], zones.starts[chain] + int(work.best[chain, SIZE])):

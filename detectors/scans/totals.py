@@ -3,6 +3,7 @@
 import numpy as np
 
 from detectors.arrays import Floats
+from detectors.compiled import inner
 from detectors.scans.cells import (
     CHANGED,
     COMPLETE,
@@ -12,7 +13,6 @@ from detectors.scans.cells import (
     Cells,
     is_judged,
 )
-from detectors.scans.parts import part
 from detectors.scans.zones import Zones
 
 TOTAL = np.dtype(
@@ -23,7 +23,7 @@ TOTAL = np.dtype(
 )
 
 
-@part
+@inner
 def add_totals(
     scan: int, region: int, zones: Zones, cells: Cells, shared: float, score: float, scores: Floats,
     totals: Floats, used: int,
@@ -74,7 +74,7 @@ def add_totals(
     return used
 
 
-@part
+@inner
 def _usual(cells: Cells, place: int, lag: int) -> float:
     """The visits expected in a whole period: in this one, or else in the last that has a law."""
     for earlier in range(lag, cells.values.shape[1]):

@@ -9,8 +9,8 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.baselines.tracking import noise, rhythm, trend, watch
-from detectors.baselines.tracking.inner import allocating, inner
 from detectors.baselines.tracking.model import CLOCK, COUNT, HOLIDAY, SIZE, Model, Track
+from detectors.compiled import allocating, inner
 
 _ROUNDS = 8  # each leaves out the most extreme counts of the last
 _FLAT_ROUNDS = 3  # the first have no rhythm, which a spike could pass for

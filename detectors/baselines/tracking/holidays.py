@@ -5,7 +5,7 @@ ratio of visits seen to expected as far as that differs by more than chance.
 """
 
 from detectors.arrays import Floats
-from detectors.baselines.tracking.inner import inner
+from detectors.compiled import inner
 
 _CODE, _SEEN, _EXPECTED = range(3)
 SHAPE = (32, 3)

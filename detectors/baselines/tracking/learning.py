@@ -4,7 +4,6 @@ import math
 
 from detectors.arrays import Floats
 from detectors.baselines.tracking import holidays, noise, rhythm, trend, years
-from detectors.baselines.tracking.inner import inner
 from detectors.baselines.tracking.model import (
     CLOCK,
     COUNT,
@@ -15,6 +14,7 @@ from detectors.baselines.tracking.model import (
     calendar,
     daily_noise,
 )
+from detectors.compiled import inner
 
 _FLOOR = 0.001  # added to each day's count, so that a stream of zeros keeps a law
 _RHYTHM_MEMORY = 730  # days

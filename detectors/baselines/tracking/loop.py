@@ -22,7 +22,6 @@ from detectors.baselines.tracking import (
     watch,
     years,
 )
-from detectors.baselines.tracking.inner import allocating, inner
 from detectors.baselines.tracking.model import (
     CLOCK,
     COUNT,
@@ -34,7 +33,7 @@ from detectors.baselines.tracking.model import (
     daily_noise,
     forecast,
 )
-from detectors.compiled import kernel
+from detectors.compiled import allocating, inner, kernel
 from detectors.laws import DISPERSION, INFLATION, MEAN
 
 _LAG = 4  # weeks that the settled trend is behind after a refit

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.baselines.tracking import holidays, noise, rhythm, trend, watch, years
-from detectors.baselines.tracking.inner import inner
+from detectors.compiled import inner
 from detectors.laws import DISPERSION, INFLATION, MEAN, SHAPE
 
 TRACK = np.dtype(

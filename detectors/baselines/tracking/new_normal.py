@@ -4,8 +4,8 @@ import math
 
 from detectors.arrays import Floats
 from detectors.baselines.tracking import learning, noise, rhythm, trend, watch, years
-from detectors.baselines.tracking.inner import inner
 from detectors.baselines.tracking.model import CLOCK, COUNT, HOLIDAY, SIZE, Model, Track
+from detectors.compiled import inner
 
 _DRIFT = 0.22  # the log of the largest change that may be only drift
 _LEVEL = 0.12  # the log of the largest change within a level

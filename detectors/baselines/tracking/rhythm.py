@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.baselines.tracking.inner import allocating, inner
+from detectors.compiled import allocating, inner
 
 # The rows. There is a column for each period of the week, from Thursday at midnight.
 SEEN, EXPECTED, FACTOR, VARIANCE = range(4)

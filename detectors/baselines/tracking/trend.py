@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.baselines.tracking.inner import inner
+from detectors.compiled import inner
 
 YEAR = 365.25
 WEEKS = 52  # equal parts of it

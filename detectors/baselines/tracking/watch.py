@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.baselines.tracking.inner import inner
+from detectors.compiled import inner
 
 WATCH = np.dtype(
     [

@@ -11,8 +11,8 @@ import numpy as np
 
 from detectors.arrays import Floats
 from detectors.baselines.tracking import trend
-from detectors.baselines.tracking.inner import allocating, inner
 from detectors.baselines.tracking.trend import WEEKS, YEAR
+from detectors.compiled import allocating, inner
 
 _YEARS = 5
 _KEPT = _YEARS * WEEKS + 32  # with the neighbours of the oldest week

@@ -9,7 +9,7 @@ from detectors.charts.surge import state as at
 from detectors.charts.surge.limit import MINUTE, learn, open_period
 from detectors.charts.surge.rhythm import even_time, hour_of_week
 from detectors.charts.surge.state import COUNT, DUE, GAP, RESTED, ROWS, START, SUM, TIME
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, kernel
 
 _BURST = 1.5  # visits beyond the first that the allowance holds
 # A long gap may be an outage, whose visits are then entered all at once under the present time.
@@ -65,7 +65,7 @@ def advance(
     return reported
 
 
-@inner_kernel
+@inlined
 def _take(state: Floats, ring: Floats, time: int) -> int:
     """Put a visit in its place, and work out the sums from there. Returns the best row, or -1."""
     if _is_midnight(state, time):
@@ -99,12 +99,12 @@ def _take(state: Floats, ring: Floats, time: int) -> int:
     return best if watching else -1
 
 
-@inner_kernel
+@inlined
 def _row(place: int) -> int:
     return place & (ROWS - 1)
 
 
-@inner_kernel
+@inlined
 def _is_midnight(state: Floats, time: int) -> bool:
     """Whether a visit has the usual default time. Notes the clocks on which its time falls."""
     state[at.VISITS] += 1
@@ -116,7 +116,7 @@ def _is_midnight(state: Floats, time: int) -> bool:
     return minute % (DAY // MINUTE) == 0
 
 
-@inner_kernel
+@inlined
 def _opens(state: Floats, ring: Floats, row: int) -> float:
     """When the allowance next has room for a visit.
 
@@ -127,7 +127,7 @@ def _opens(state: Floats, ring: Floats, row: int) -> float:
     return float(max(ring[row, TIME], ring[row, RESTED] - burst))
 
 
-@inner_kernel
+@inlined
 def _step(state: Floats, ring: Floats, before: int, row: int) -> None:
     """Work out a row from the one before."""
     time, total, rested = ring[row, TIME], ring[before, SUM], ring[before, RESTED]
@@ -163,7 +163,7 @@ def _step(state: Floats, ring: Floats, before: int, row: int) -> None:
     ring[row, SUM], ring[row, RESTED], ring[row, GAP] = total, rested, gap
 
 
-@inner_kernel
+@inlined
 def _note(state: Floats, ring: Floats, best: int, worth: bool, peaks: Floats, row: int) -> bool:
     """Keep a period's peak. Says whether this is its first signal, or the surge has grown."""
     total = ring[best, SUM]
@@ -181,7 +181,7 @@ def _note(state: Floats, ring: Floats, best: int, worth: bool, peaks: Floats, ro
     return True
 
 
-@inner_kernel
+@inlined
 def _report(state: Floats, ring: Floats, best: int, out: Floats, row: int) -> None:
     out[row, at.STATISTIC] = max(ring[best, SUM], 0.0) / state[at.TAIL]
     out[row, at.LIMIT] = state[at.THRESHOLD] / state[at.TAIL]

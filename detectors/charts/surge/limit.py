@@ -5,7 +5,7 @@ import math
 from detectors.arrays import DAY, HOUR, Floats
 from detectors.charts.surge import state as at
 from detectors.charts.surge.rhythm import even_time, fit_rhythm
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, inner
 
 MINUTE = HOUR // 60
 WARM_UP = 4  # weeks
@@ -20,7 +20,7 @@ _FADE = 1 - 1 / 104  # of the record, each week
 _OUTAGE = 10.0  # a gap of so many expected visits says nothing of the shape
 
 
-@kernel
+@inner
 def open_period(
     state: Floats,
     start: int,
@@ -56,7 +56,7 @@ def open_period(
         _set_limit(state, design)
 
 
-@inner_kernel
+@inlined
 def learn(state: Floats, total: float, gap: float) -> None:
     """Learn from a visit that is too old to be moved by a late one."""
     if gap < _OUTAGE and total <= state[at.THRESHOLD]:
@@ -71,7 +71,7 @@ def learn(state: Floats, total: float, gap: float) -> None:
     state[at.PEAK] = max(peak, total) if total > 0 else 0.0
 
 
-@inner_kernel
+@inlined
 def _judge_feed(state: Floats) -> None:
     """Find the clock's resolution, and whether the times can be used at all."""
     visits = max(state[at.VISITS], 8.0)
@@ -87,7 +87,7 @@ def _judge_feed(state: Floats) -> None:
         state[slot] *= keep
 
 
-@inner_kernel
+@inlined
 def _fit_shape(state: Floats) -> None:
     """The Weibull shape with the gaps' variation, where that is clearly more than chance gives.
 
@@ -105,7 +105,7 @@ def _fit_shape(state: Floats) -> None:
         state[slot] *= _FADE
 
 
-@inner_kernel
+@inlined
 def _set_limit(state: Floats, design: tuple[float, float, float, float]) -> None:
     """Peaks over h come at a rate of c exp(-h / tail). In theory c is known and the tail is 1."""
     every, fixed, ratio, least = design

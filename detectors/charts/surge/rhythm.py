@@ -4,13 +4,13 @@ import numpy as np
 
 from detectors.arrays import HOUR, Floats
 from detectors.charts.surge.state import OFFSET, RHYTHM, SEEN, WEEK
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import allocating, inlined
 
 _PRIOR = 30.0  # visits that it takes to move an estimate halfway from its smoother neighbour
 _FADE = 1 - 1 / 26  # each week
 
 
-@inner_kernel
+@inlined
 def hour_of_week(state: Floats, time: float) -> tuple[int, float, float]:
     """A time's hour of the local week, the hours before that week, and the part of the hour."""
     hours = (time + state[OFFSET]) * (1 / HOUR)
@@ -19,7 +19,7 @@ def hour_of_week(state: Floats, time: float) -> tuple[int, float, float]:
     return hour, before, hours - before - hour
 
 
-@inner_kernel
+@inlined
 def even_time(state: Floats, time: float) -> float:
     """The average hours' worth of visits that the rhythm puts before a time."""
     hour, before, part = hour_of_week(state, time)
@@ -27,7 +27,7 @@ def even_time(state: Floats, time: float) -> float:
     return float(before + low + part * (high - low))
 
 
-@kernel
+@allocating
 def fit_rhythm(state: Floats) -> None:
     """A factor for the hour times one for the weekday, departed from only on evidence."""
     hours, days, total = np.empty(24), np.empty(7), 0.0

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import DAY, Ints
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, kernel
 from stream.engine.admitting import clock as clocks
 from stream.engine.admitting import visit_table as visits
 from stream.engine.admitting.arrivals import CLOSE, LOOK, PAUSE, SYNDROME, UNDO, VISIT, Arrivals
@@ -138,7 +138,7 @@ def _due(clock: Ints, start: int, end: int, fields: tuple[int, ...]) -> int:
     return min(clocks.deadline(clock, start, end, timing), clocks.look_due(clock, end, timing))
 
 
-@inner_kernel
+@inlined
 def _write(sheet: _Sheet, kind: int, stream: int, time: int, clock: Ints, received: int) -> None:
     labels, times, totals = sheet
     row = totals[_ROWS]
@@ -182,18 +182,18 @@ def _tick(
         _write(sheet, LOOK, 0, _reached(clock, known, timing), clock, known)
 
 
-@inner_kernel
+@inlined
 def _reached(clock: Ints, now: int, timing: Timing) -> int:
     """How far a feed at this pace has usually come by now, even if this one has stopped."""
     return int(max(clock[TIME], now - clocks.pace(clock, timing)))
 
 
-@inner_kernel
+@inlined
 def _known(heard: int, due: int) -> int:
     return NO_TIME if heard == NO_TIME else max(due, heard)
 
 
-@inner_kernel
+@inlined
 def _pass(clock: Ints, watermark: int, first: int, edges: Ints, grace: int) -> None:
     """Move the frontier past the periods that a watermark closes."""
     if clock[TIME] != NO_TIME:
@@ -205,7 +205,7 @@ def _pass(clock: Ints, watermark: int, first: int, edges: Ints, grace: int) -> N
         clock[FRONTIER] = first + index
 
 
-@inner_kernel
+@inlined
 def _receipt(clock: Ints, time: int, received: int, written: int, timing: Timing) -> int:
     """When a message was received, if that is known and tells how the feed runs."""
     if received != NO_TIME and received >= time - timing.future:
@@ -219,7 +219,7 @@ def _receipt(clock: Ints, time: int, received: int, written: int, timing: Timing
     return int(max(received, clock[HEARD]))
 
 
-@inner_kernel
+@inlined
 def _cancel(sheet: _Sheet, slots: Ints, visit: int, streams: int, clock: Ints, seen: int) -> None:
     """Take a visit out of every stream in which it counts."""
     for stream in range(streams):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import DAY, HOUR, Ints
-from detectors.compiled import inner_kernel
+from detectors.compiled import inlined
 from stream.engine.batch import NO_TIME
 
 NO_PERIOD = -(2**40)
@@ -65,7 +65,7 @@ def newest(clock: Ints) -> int:
     return int(max(time, ahead) if believed else time)
 
 
-@inner_kernel
+@inlined
 def move(clock: Ints, time: int, received: int, timing: Timing) -> None:
     """Let a new visit move the clock, as far as it can be believed."""
     before, ahead = clock[TIME], clock[AHEAD]
@@ -98,7 +98,7 @@ def move(clock: Ints, time: int, received: int, timing: Timing) -> None:
         clock[TIME], clock[MOVED] = now, received
 
 
-@inner_kernel
+@inlined
 def watermark(clock: Ints, time: int, received: int, timing: Timing) -> int:
     """The event time up to which a new visit shows that the facility has sent what it has."""
     reached = min(clock[TIME], time)
@@ -110,20 +110,20 @@ def watermark(clock: Ints, time: int, received: int, timing: Timing) -> int:
     return int(reached - (clock[SILENCE] if received - time > timing.grace else 0))
 
 
-@inner_kernel
+@inlined
 def has_paused(clock: Ints, received: int, timing: Timing) -> bool:
     """Whether a message that is received now begins a burst."""
     return bool(received - clock[HEARD] >= timing.idle or received - clock[BURST] >= HOUR)
 
 
-@inner_kernel
+@inlined
 def begin_burst(clock: Ints, received: int, timing: Timing) -> None:
     clock[PACE] = pace(clock, timing)
     clock[SILENCE] = 0 if clock[MOVED] == NO_TIME else max(received - clock[MOVED], 0)
     clock[BURST], clock[BEFORE], clock[OLDEST], clock[LAG] = received, clock[TIME], NEVER, 0
 
 
-@inner_kernel
+@inlined
 def pace(clock: Ints, timing: Timing) -> int:
     """How long the wall clock waits for this facility, beyond the grace."""
     if clock[OLDEST] == NEVER:
@@ -136,7 +136,7 @@ def pace(clock: Ints, timing: Timing) -> int:
     return int(max(clock[LAG], clock[PACE] - clock[PACE] // 50))
 
 
-@inner_kernel
+@inlined
 def deadline(clock: Ints, start: int, end: int, timing: Timing) -> int:
     """When the wall clock may close a period of an idle facility."""
     time = clock[TIME]
@@ -148,7 +148,7 @@ def deadline(clock: Ints, start: int, end: int, timing: Timing) -> int:
     return end + timing.grace + (pace(clock, timing) if waits else 0)
 
 
-@inner_kernel
+@inlined
 def look_due(clock: Ints, end: int, timing: Timing) -> int:
     """When late visits get their look, should the open period that ends at `end` not close."""
     return end + timing.grace + pace(clock, timing) if clock[LATE] != NONE_WAIT else NEVER

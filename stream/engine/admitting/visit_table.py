@@ -8,7 +8,7 @@ may repeat a visit that has been forgotten.
 import numpy as np
 
 from detectors.arrays import DAY, Ints
-from detectors.compiled import inner_kernel, kernel
+from detectors.compiled import inlined, kernel
 from stream.engine.admitting.clock import Timing
 from stream.engine.batch import NO_TIME
 
@@ -51,7 +51,7 @@ def unpack(packed: Ints) -> Ints:
     return np.column_stack([keys, steps.cumsum() - lags, steps.cumsum()])
 
 
-@inner_kernel
+@inlined
 def find(slots: Ints, visit: int, stream: int) -> int:
     """The slot that holds a visit in a stream, or the free one in which it would go."""
     key = visit + stream * _MIX
@@ -61,12 +61,12 @@ def find(slots: Ints, visit: int, stream: int) -> int:
     return slot
 
 
-@inner_kernel
+@inlined
 def holds(slots: Ints, slot: int, oldest: int) -> bool:
     return bool(slots[slot, KEY] != 0 and slots[slot, SEEN] >= oldest)
 
 
-@inner_kernel
+@inlined
 def put(slots: Ints, slot: int, visit: int, stream: int, time: int, seen: int) -> int:
     """Fill a slot that `find` gave. Returns 1 if it was free."""
     free = slots[slot, KEY] == 0
@@ -74,19 +74,19 @@ def put(slots: Ints, slot: int, visit: int, stream: int, time: int, seen: int) -
     return int(free)
 
 
-@inner_kernel
+@inlined
 def drop(slots: Ints, slot: int) -> None:
     slots[slot, SEEN] = 2 * NO_TIME
 
 
-@inner_kernel
+@inlined
 def may_be_forgotten(slots: Ints, time: int, oldest: int, timing: Timing) -> bool:
     """Whether any visit of that day can have been heard of and then forgotten."""
     slot = find(slots, _DAYS, time // max(timing.period, DAY))
     return holds(slots, slot, oldest) and bool(slots[slot, VISIT_TIME] < oldest)
 
 
-@inner_kernel
+@inlined
 def note_day(slots: Ints, time: int, seen: int, timing: Timing) -> int:
     """Note that a visit of that day has been heard of. Returns 1 if that takes a free slot."""
     length = max(timing.period, DAY)

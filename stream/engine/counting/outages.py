@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from detectors.arrays import DAY, Floats, Ints
-from detectors.compiled import kernel
+from detectors.compiled import inner, kernel
 from detectors.periods import Periods
 
 WHOLE, MISSING, PARTIAL = 0, 1, 2
@@ -126,7 +126,7 @@ def _classify(
     return quality, coverage
 
 
-@kernel
+@inner
 def _starts_at_once(visits: Ints) -> bool:
     """Whether a period has a visit in its first sixth."""
     found = False
@@ -135,7 +135,7 @@ def _starts_at_once(visits: Ints) -> bool:
     return found
 
 
-@kernel
+@inner
 def _coverage(hourly: Floats, first: int, visits: Ints, mean: float) -> float:
     """The share of a period's usual visits that lies outside any silence too long for chance."""
     total = lost = due = known = 0.0
@@ -157,7 +157,7 @@ def _coverage(hourly: Floats, first: int, visits: Ints, mean: float) -> float:
     return max(1 - lost / total, 0.05) if lost else 1.0
 
 
-@kernel
+@inner
 def _learn_hours(hourly: Floats, first: int, visits: Ints) -> None:
     for hour in range(len(visits)):
         slot = (first + hour) % _HOURS

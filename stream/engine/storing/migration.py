@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from detectors.arrays import DAY, HOUR, Ints
+from detectors.compiled import kernel
 from stream.engine.admitting import clock, visit_table
 from stream.engine.admitting.clock import NO_PERIOD
 from stream.engine.batch import NO_TIME
@@ -15,6 +16,8 @@ from stream.engine.counting.outages import MISSING, WHOLE
 from stream.engine.judging.episodes import Episodes
 from stream.engine.rules import Rules
 from stream.engine.storing.stored import Array, Origin, StoredDetector, StoredFacility, StoredStream
+
+_note_day = kernel(visit_table.note_day)  # its hash needs numbers that wrap round
 
 
 class _Detector(Struct):
@@ -116,7 +119,7 @@ def _with_days(packed: Ints, old_clock: tuple[int, ...], rules: Rules) -> Ints:
     for day in days:
         # Version 1 kept ids for `remember` alone.
         sooner = timing.retain - timing.remember if day < time - timing.remember else 0
-        visit_table.note_day(table.slots, day, day - sooner, timing)
+        _note_day(table.slots, day, day - sooner, timing)
     return visit_table.pack(table.since(NO_TIME))
 
 

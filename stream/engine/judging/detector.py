@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from detectors.arrays import Bools, Floats
 from detectors.charts.base import Chart, Trace
 from detectors.laws import DISPERSION, MEAN
-from schemas.records import Alarm, Status
+from schemas.records import Alarm
 from stream.engine.admitting.arrivals import Closings, Crossing, When
 from stream.engine.admitting.clock import NO_PERIOD
-from stream.engine.judging.alarms import Cause, Reading, Source, make_alarm
-from stream.engine.judging.episodes import Episodes
+from stream.engine.judging.alarms import Cause, Reading, Source
+from stream.engine.judging.standing import Standing
 from stream.engine.judging.window import Seen
 from stream.engine.rules import Rules
 
@@ -21,17 +22,7 @@ from stream.engine.rules import Rules
 Finder = Callable[[int, int, int], Crossing | None]
 
 _BORNE_OUT = 2.0  # deviations above the expected, under which an alarm with no signal is undone
-
-
-class Latest(NamedTuple):
-    """A detector's last closed period, with NaN for what is not known, and its state now."""
-
-    detector: str
-    visits: float
-    expected: float
-    statistic: float
-    limit: float
-    state: Literal["quiet", "early", "raised"]
+_STRETCH = 150  # periods between the states that are kept, from which to find an early alarm
 
 
 class Hindsight(NamedTuple):
@@ -42,24 +33,15 @@ class Hindsight(NamedTuple):
     find: Finder
 
 
-class Detector:
+class Detector(Standing):
     def __init__(self, source: Source, chart: Chart, rules: Rules, first: int) -> None:
-        self.source, self.chart, self.rules = source, chart, rules
+        super().__init__(source, rules)
+        self.chart = chart
         self.state = chart.start()
         self.settled, self.anchor = chart.start(), first  # the state before the period `anchor`
-        self.episodes = Episodes()
         self.signals: set[int] = set()  # the recent periods that signalled when last judged
         self.revisions: dict[int, int] = {}  # how many each period has had
-        self.early = NO_PERIOD  # the open period, once it is certain to raise an alarm
-        self.last = (math.nan, math.nan, math.nan, math.nan)
         self._safe = 0  # a count that is known not to signal in the open period
-
-    def latest(self) -> Latest:
-        if self.episodes.is_open:
-            return Latest(self.source.detector, *self.last, "raised")
-        return Latest(
-            self.source.detector, *self.last, "quiet" if self.early == NO_PERIOD else "early"
-        )
 
     def close(
         self,
@@ -70,8 +52,8 @@ class Detector:
     ) -> Trace:
         """Judge periods for the first time."""
         first, (counts, laws) = seen.first, seen.by(self.chart)
-        before, done = self.state.copy(), 0
-        trace = self._advance(first, counts, laws)
+        states: dict[int, Floats] = {}
+        trace = self._advance(first, counts, laws, states)
         warned, self.early = self.early == first, NO_PERIOD
         signals = trace.signal != 0
         if not (self.episodes.is_open or warned or signals.any()):
@@ -79,24 +61,19 @@ class Detector:
         self._note(first, signals)
         # A chart that was retuned or revised since its early alarm may not signal, but must raise.
         signals[0] |= warned
-        for i, status in self.episodes.follow(first, signals, ~np.isnan(counts), self.rules.quiet):
-            # The period of an early alarm may have been excluded since, and so have no count.
-            period, reading = first + i, Reading.of(np.nan_to_num(counts), trace, i)
+        judged = ~np.isnan(counts)
+        # The period of an early alarm may have been excluded since, and so have no count.
+        shown = np.where(judged, counts, 0.0)
+        for i, status in self.episodes.follow(first, signals, judged, self.rules.quiet):
+            period, reading = first + i, Reading.of(shown, trace, i)
             if status == "raised":
                 self.episodes.open(reading.began(period), period, reading.signal)
-                if (
-                    hindsight
-                    and hindsight.known[i]
-                    and reading.signal > 0
-                    and not (warned and i == 0)
-                ):
-                    if i > done:
-                        self.chart.advance(before, counts[done:i], laws[done:i])
-                        done = i
-                    law = hindsight.laws[i : i + 1]
+                unwarned_rise = reading.signal > 0 and not (warned and i == 0)
+                if unwarned_rise and hindsight and hindsight.known[i]:
+                    before, law = self._state_at(i, states, counts, laws), hindsight.laws[i : i + 1]
                     self._warn(before, period, int(counts[i]), law, hindsight.find, alarms)
             cause: Cause = "unsupported" if self.episodes.doubted else "signal"
-            alarms.append(self._alarm(status, period, closings.of(period), reading, cause))
+            alarms.append(self.alarm(status, period, closings.of(period), reading, cause))
         return trace
 
     def settle(self, seen: Seen, stop: int) -> None:
@@ -130,7 +107,7 @@ class Detector:
         if period is not None:
             reading = Reading.of(seen.counts, trace, period - first)
             self.episodes.open(reading.began(period), period, reading.signal)
-            alarms.append(self._alarm("raised", period, when, reading, "revision"))
+            alarms.append(self.alarm("raised", period, when, reading, "revision"))
         recent = first + len(seen.counts) - self.rules.revise
         return {period for period in before ^ self.signals if period >= recent}
 
@@ -148,7 +125,7 @@ class Detector:
         if episodes.side * (count - mean) <= _BORNE_OUT * deviation:
             reading = Reading(np.nan_to_num(counts[last]), laws[last, MEAN])
             cause: Cause = "undone" if len(rows) else "excluded"
-            alarms.append(self._alarm("resolved", episodes.raised, when, reading, cause))
+            alarms.append(self.alarm("resolved", episodes.raised, when, reading, cause))
 
     def watch(
         self, period: int, count: int, law: Floats, find: Finder, alarms: list[Alarm]
@@ -168,22 +145,37 @@ class Detector:
             self.early = period
         return math.inf
 
-    def _advance(self, first: int, counts: Floats, laws: Floats) -> Trace:
-        """Go on from `state`. Periods that are already past revising are settled on the way."""
-        cut = len(counts) - self.rules.revise
-        if cut > 0:
-            trace = self.chart.advance(self.state, counts[:cut], laws[:cut])
-            self.settled, self.anchor = self.state.copy(), first + cut
-            if cut < len(counts):
-                rest = self.chart.advance(self.state, counts[cut:], laws[cut:])
-                trace = Trace._make(np.concatenate([trace, rest], axis=1))
-        else:
-            trace = self.chart.advance(self.state, counts, laws)
+    def _advance(
+        self, first: int, counts: Floats, laws: Floats, states: dict[int, Floats] | None = None
+    ) -> Trace:
+        """Go on from `state`, and note in `states` what it was before some of the rows.
+
+        Periods that are already past revising are settled on the way.
+        """
+        cut, traces = len(counts) - self.rules.revise, []
+        starts = [0] if states is None else range(0, max(cut, 1), _STRETCH)
+        bounds = [*starts, *([cut] if 0 < cut < len(counts) else []), len(counts)]
+        for start, stop in pairwise(bounds):
+            if states is not None:
+                states[start] = self.state.copy()
+            traces.append(self.chart.advance(self.state, counts[start:stop], laws[start:stop]))
+            if stop == cut > 0:
+                self.settled, self.anchor = self.state.copy(), first + cut
+        trace = Trace._make(np.concatenate(traces, axis=1)) if traces[1:] else traces[0]
         self._safe = 0
         if len(counts):
-            expected, statistic, limit = (column.item(-1) for column in trace[:3])
-            self.last = counts.item(-1), expected, statistic, limit
+            self.remember(counts, trace)
         return trace
+
+    def _state_at(
+        self, row: int, states: dict[int, Floats], counts: Floats, laws: Floats
+    ) -> Floats:
+        """The state before a row, from the nearest of `states`. Rows are asked for in order."""
+        start = max(known for known in states if known <= row)
+        if start < row:
+            states[row] = states.pop(start)
+            self.chart.advance(states[row], counts[start:row], laws[start:row])
+        return states[row]
 
     def _note(self, first: int, signals: Bools) -> None:
         oldest = first + len(signals) - self.rules.horizon - 1
@@ -201,8 +193,7 @@ class Detector:
         reading = Reading.of(counts, self.chart.advance(state.copy(), counts, law), 0)
         # A wild date may be what closed the period before; it must not become this alarm's time.
         when = crossing.when._replace(at=min(crossing.when.at, self.rules.closes(period)))
-        calendar, began = self.rules.calendar, reading.began(period)
-        alarms.append(make_alarm(calendar, self.source, "early", period, when, reading, began))
+        alarms.append(self.alarm("early", period, when, reading))
         return True
 
     def _highest_safe(self, state: Floats, law: Floats, low: int, high: int) -> int:
@@ -219,14 +210,3 @@ class Detector:
             return False
         # Such a chart would pass over a low count, should the period turn out to be partial.
         return not (self.chart.watches_falls and count < law[0, MEAN])
-
-    def _alarm(
-        self, status: Status, period: int, when: When, reading: Reading, cause: Cause
-    ) -> Alarm:
-        """An alarm of the open episode, which `resolved` ends."""
-        began = self.episodes.began
-        if status == "resolved":
-            self.episodes.began, self.episodes.doubted = NO_PERIOD, False
-        return make_alarm(
-            self.rules.calendar, self.source, status, period, when, reading, began, cause
-        )

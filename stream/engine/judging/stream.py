@@ -14,9 +14,10 @@ from stream.engine.batch import ALL
 from stream.engine.counting.past import Past, Whole
 from stream.engine.judging import window
 from stream.engine.judging.alarms import Reading, Source, make_alarm
-from stream.engine.judging.detector import Detector, Finder, Hindsight, Latest
+from stream.engine.judging.detector import Detector, Finder, Hindsight
 from stream.engine.judging.forecaster import Forecaster
 from stream.engine.judging.look import Look
+from stream.engine.judging.standing import Latest
 from stream.engine.judging.surge import NEVER_TIMED, SurgeDetector
 from stream.engine.judging.window import Seen
 from stream.engine.output import Output

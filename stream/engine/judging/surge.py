@@ -12,13 +12,12 @@ from detectors.charts import Surge as SurgeChart
 from detectors.charts import Trace
 from detectors.charts.surge import state as at
 from detectors.laws import MEAN
-from schemas.records import Alarm, Status
+from schemas.records import Alarm
 from stream.engine.admitting.arrivals import UNDO, Arrivals, Closings, When
 from stream.engine.admitting.clock import NO_PERIOD
 from stream.engine.counting.past import Exclusion, aligned
-from stream.engine.judging.alarms import Cause, Reading, Source, make_alarm, name_visits
-from stream.engine.judging.detector import Latest
-from stream.engine.judging.episodes import Episodes
+from stream.engine.judging.alarms import Reading, Source, name_visits
+from stream.engine.judging.standing import Standing
 from stream.engine.judging.window import Seen
 from stream.engine.output import Output, Surge
 from stream.engine.rules import Rules
@@ -45,21 +44,13 @@ def rows_by_stream(arrivals: Arrivals, streams: int) -> list[Ints]:
     return [order[bounds[number] : bounds[number + 1]] for number in range(streams)]
 
 
-class SurgeDetector:
+class SurgeDetector(Standing):
     def __init__(self, source: Source, chart: SurgeChart, rules: Rules) -> None:
-        self.source, self.chart, self.rules = source, chart, rules
+        super().__init__(source, rules)
+        self.chart = chart
         self.state: Floats = np.empty(0)  # made at the first visit, so a table has none
         self.first, self.peaks = NO_PERIOD, at.new_peaks(0)  # of the open periods
         self.timed = NEVER_TIMED  # the period from which it has points
-        self.episodes = Episodes()
-        self.early = NO_PERIOD  # the open period that has had an early alarm
-        self.last = (math.nan, math.nan, math.nan, math.nan)
-
-    def latest(self) -> Latest:
-        if self.episodes.is_open:
-            return Latest(self.source.detector, *self.last, "raised")
-        quiet = self.early == NO_PERIOD
-        return Latest(self.source.detector, *self.last, "quiet" if quiet else "early")
 
     def objection(self) -> str | None:
         """Why the stream's times cannot be judged, if they cannot."""
@@ -84,35 +75,30 @@ class SurgeDetector:
             changes = self.episodes.follow(seen.first, signals, seen.counts >= 0, self.rules.quiet)
         # Whether a signal is an early alarm depends on what had closed by then.
         frontiers = timely.arrivals.frontier[reports[:, at.VISIT].astype(np.int64)]
-        done = 0
+        done, shown = 0, np.where(seen.counts >= 0, seen.counts, 0.0)
         for row, status in changes:
             period = seen.first + row
             before = int(frontiers.searchsorted(period, "right"))
             for report in reports[done:before]:
                 self._announce(report, timely, output)
-            done, reading = before, Reading.of(np.nan_to_num(seen.counts), trace, row)
+            done, reading = before, Reading.of(shown, trace, row)
             if status == "raised":
                 self.episodes.open(reading.began(period), period, 1.0)
                 self.early = NO_PERIOD
-            alarm = self._alarm(status, period, closings.of(period), reading, self.episodes.began)
+            alarm = self.alarm(status, period, closings.of(period), reading)
             output.alarms.append(self._worded(alarm, peaks[row]) if status == "raised" else alarm)
-            if status == "resolved":
-                self.episodes.began = NO_PERIOD
         for report in reports[done:]:
             self._announce(report, timely, output)
-        expected, statistic, limit = (column.item(-1) for column in trace[:3])
-        self.last = (seen.counts.item(-1), expected, statistic, limit)
+        self.remember(seen.counts, trace)
         self._keep(stop)
         return trace
 
     def retract(self, exclusions: Iterable[Exclusion], when: When, output: Output) -> None:
         """End the open episode if the period that raised it is now known to be wrong."""
-        period, began = self.episodes.raised, self.episodes.began
+        period = self.episodes.raised
         wrong = (e.first <= period < e.stop for e in exclusions if e.reason == "data-problem")
         if self.episodes.is_open and any(wrong):
-            alarm = self._alarm("resolved", period, when, Reading(0), began, "excluded")
-            output.alarms.append(alarm)
-            self.episodes.began = NO_PERIOD
+            output.alarms.append(self.alarm("resolved", period, when, Reading(0), "excluded"))
 
     def _take(self, timely: Timely, first: int) -> Floats:
         """Run the chart, with peaks from the period `first` or earlier. Returns its reports."""
@@ -179,20 +165,8 @@ class SurgeDetector:
             expected = timely.means[-back] if period == frontiers[row] else math.nan
             ratio = count / max(due, 1e-9)
             reading = Reading(report[at.SO_FAR], expected, statistic, limit, 1, age, ratio)
-            alarm = self._alarm("early", period, when, reading, reading.began(period))
+            alarm = self.alarm("early", period, when, reading)
             output.alarms.append(self._worded(alarm, report))
-
-    def _alarm(
-        self,
-        status: Status,
-        period: int,
-        when: When,
-        reading: Reading,
-        began: int,
-        cause: Cause = "signal",
-    ) -> Alarm:
-        calendar = self.rules.calendar
-        return make_alarm(calendar, self.source, status, period, when, reading, began, cause)
 
     def _worded(self, alarm: Alarm, report: Floats) -> Alarm:
         since = self.rules.calendar.local(int(report[at.RUN_START]))

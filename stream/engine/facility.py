@@ -14,7 +14,6 @@ from stream.engine.admitting.arrivals import (
     UNDO,
     VISIT,
     Arrivals,
-    Closings,
     Run,
     When,
 )
@@ -95,23 +94,25 @@ class Facility:
             self.streams.relearn(numbers, self._between_closes(When(NO_TIME, now)), output)
 
     def _count(self, arrivals: Arrivals, output: Output) -> None:
-        """Add up each stream's visits, and report those that are an incident by themselves."""
+        """Add up each stream's visits, and the cancelled ones."""
         counted, size = arrivals.kind < UNDO, len(self.streams)
         plain = counted.all()
         totals = np.bincount(arrivals.stream if plain else arrivals.stream[counted], minlength=size)
         for number in totals.nonzero()[0].tolist():
             stream = self.streams[number]
             if stream.syndrome.casefold() in self.rules.single_cases:
-                rows = np.flatnonzero(counted & (arrivals.stream == number)).tolist()
-                for serial, row in enumerate(rows, stream.visits + 1):
-                    time, known_at = int(arrivals.time[row]), arrivals.when(row).known_at
-                    if time > arrivals.clock[row] - self.rules.timing.horizon:
-                        output.cases.append(
-                            Case(self.name, stream.syndrome, serial, time, known_at)
-                        )
+                visits = arrivals.take(counted & (arrivals.stream == number))
+                self._report_cases(stream, visits, output)
             stream.visits += int(totals[number])
         for number in () if plain else arrivals.stream[arrivals.kind == UNDO].tolist():
             self.streams[number].cancelled += 1
+
+    def _report_cases(self, stream: Stream, visits: Arrivals, output: Output) -> None:
+        """Report new visits that are each an incident, unless they are history."""
+        for row, time in enumerate(visits.time.tolist()):
+            if time > visits.clock[row] - self.rules.timing.horizon:
+                number, known_at = stream.visits + 1 + row, visits.when(row).known_at
+                output.cases.append(Case(self.name, stream.syndrome, number, time, known_at))
 
     def _take(self, arrivals: Arrivals, output: Output) -> None:
         """Work through arrivals in runs, such that the split into batches changes nothing."""
@@ -133,9 +134,9 @@ class Facility:
         self.tally.tidy()
 
     def _end_of_run(self, arrivals: Arrivals, late: Bools, special: Ints, start: int) -> int:
-        frontier, kinds = arrivals.frontier, arrivals.kind
+        frontier = arrivals.frontier
         index = int(special.searchsorted(start))
-        unusual = int(special[index]) if index < len(special) else len(kinds)
+        unusual = int(special[index]) if index < len(special) else len(frontier)
         next_close = int(frontier.searchsorted(frontier[start], "right"))
         if unusual > start:
             # Without late visits, many periods can close at once.
@@ -143,14 +144,19 @@ class Facility:
                 return unusual
             if frontier[start] > self.frontier or unusual >= next_close:
                 return min(unusual, next_close)
-        # Here no period closes. A look or a cancellation stands alone.
         span = slice(start, next_close)
-        alone = (kinds[span] == LOOK) | ((kinds[span] == UNDO) & ~late[span])
-        pauses = kinds[span] == PAUSE
-        if pauses.any():
-            surprise = self._first_surprise(arrivals.stream[span], late[span])
-            alone[surprise:] |= pauses[surprise:]
+        alone = self._stand_alone(arrivals.kind[span], arrivals.stream[span], late[span])
         return start + max(int(alone.argmax()), 1) if alone.any() else next_close
+
+    def _stand_alone(
+        self, kinds: NDArray[np.uint16], streams: NDArray[np.uint16], late: Bools
+    ) -> Bools:
+        """Which arrivals between two closes are a run by themselves: looks and cancellations."""
+        alone: Bools = (kinds == LOOK) | ((kinds == UNDO) & ~late)
+        if (pauses := kinds == PAUSE).any():
+            surprise = self._first_surprise(streams, late)
+            alone[surprise:] |= pauses[surprise:]
+        return alone
 
     def _first_surprise(self, streams: NDArray[np.uint16], late: Bools) -> int:
         """From which row on more visits wait than usually come, so that a look should not wait."""
@@ -191,9 +197,7 @@ class Facility:
         closed = self._close(run, output) if run.after > history.stop else {}
         if self.rules.surges:
             self.streams.judge_times(run, closed, output)
-        for number, count in enumerate(self.tally.counts(self.frontier)):
-            if count > self.streams[number].safe:
-                self.streams.watch(number, count, run, output)
+        self.streams.watch(self.tally.counts(self.frontier), run, output)
 
     def _is_look(self, row: Arrivals) -> bool:
         if row.kind[0] < PAUSE or not self.late.rows:
@@ -207,34 +211,32 @@ class Facility:
         output.too_old += discarded
 
     def _close(self, run: Run, output: Output) -> dict[int, Closed]:
-        streams, history, rules = self.streams, self.streams.history, self.rules
-        first, closers = history.stop, run.closers(history.stop)
-        at = rules.calendar.edges(first, run.after)[1:] + rules.grace
-        received = run.arrivals.received[closers]
-        closings = Closings(first, at, np.where(received == NO_TIME, at, np.maximum(received, at)))
+        streams, rules, first = self.streams, self.rules, self.streams.history.stop
+        closings = run.closings(first, rules.calendar.edges(first, run.after)[1:] + rules.grace)
         when = closings.of(run.after - 1)
         is_look = first // rules.stride < run.after // rules.stride
         changes = self._take_late() if is_look and self.late.rows else None
-        closed = self.tally.close(first, run.after, len(streams))
-        periods = rules.calendar.periods(first, run.after)
-        quality, coverage = history.outages.classify(periods, closed.hours, closers)
-        if first == history.first:
-            earliest = int(self.admission.clock[clock.EARLIEST])
-            if outages.starts_late(
-                periods.edges[0], periods.edges[1], earliest, closed.counts[0, 0]
-            ):
-                quality[0] = outages.PARTIAL
-        history.append(closed.counts, quality, coverage)
+        times = self._file_counts(first, run)
         due = streams.learn_delays(first, changes is not None)
         if changes or due:
             unchanged = Changes([set() for _ in streams])
             streams.revise(changes or unchanged, due, run.after, when, output)
-        judged = streams.close(closings, closed.times, run, output)
-        for stream in streams:
-            stream.retract(when, output)
-        history.trim()
-        self._usual_late = None
+        judged = streams.close(closings, times, run, output)
+        self._end_look(when, output)
+        streams.history.trim()
         return judged
+
+    def _file_counts(self, first: int, run: Run) -> list[Ints] | None:
+        """Move the periods that a run closes into the history. Returns their visits' times."""
+        history, periods = self.streams.history, self.rules.calendar.periods(first, run.after)
+        closed = self.tally.close(first, run.after, len(self.streams))
+        quality, coverage = history.outages.classify(periods, closed.hours, run.closers(first))
+        if first == history.first:
+            (start, end), earliest = periods.edges[:2], int(self.admission.clock[clock.EARLIEST])
+            if outages.starts_late(start, end, earliest, closed.counts[0, 0]):
+                quality[0] = outages.PARTIAL
+        history.append(closed.counts, quality, coverage)
+        return closed.times
 
     def _look(self, row: Arrivals, output: Output) -> None:
         """Judge late visits between closes.
@@ -246,6 +248,9 @@ class Facility:
         by_now = rules.calendar.number(int(row.time[0]) - rules.grace)
         frontier = max(self.frontier, by_now) + rules.stride
         self.streams.revise(self._take_late(), set(), frontier, when, output)
+        self._end_look(when, output)
+
+    def _end_look(self, when: When, output: Output) -> None:
         for stream in self.streams:
             stream.retract(when, output)
         self._usual_late = None

@@ -101,6 +101,11 @@ class Run:
         """For each period from `first` that closes, the row that closes it."""
         return self.arrivals.frontier.searchsorted(np.arange(first, self.after), "right")
 
+    def closings(self, first: int, at: Ints) -> Closings:
+        """When the periods from `first` closed, given the event times at which they are due to."""
+        received = self.arrivals.received[self.closers(first)]
+        return Closings(first, at, np.where(received == NO_TIME, at, np.maximum(received, at)))
+
     def crossing(self, stream: int, period: int, total: int, needed: int) -> Crossing | None:
         """When `needed` of a period's `total` visits were in, with all earlier periods closed.
 

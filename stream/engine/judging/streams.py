@@ -141,15 +141,19 @@ class Streams(list[Stream]):
         """Whether too few of a stream's visits come in time for a surge to show."""
         return self[number].delayed and self.delays.on_time(number) < _PROMPT
 
-    def watch(self, number: int, count: int, run: Run, output: Output) -> None:
-        """Look at a stream's running count in the open period."""
-        stream, period = self[number], run.after
-        if not stream.has_begun:
-            stream.begin(period, self.past(number, period), self.whole_now() if number else None)
-        shares = (
-            self.delays.shares(number, period, period + 1, period + 1) if stream.delayed else None
-        )
-        stream.watch(count, shares, self[0], partial(run.crossing, number), output)
+    def watch(self, counts: list[int], run: Run, output: Output) -> None:
+        """Look at the streams' running counts in the open period."""
+        period = run.after
+        for number, (stream, count) in enumerate(zip(self, counts, strict=False)):
+            if count <= stream.safe:
+                continue
+            if not stream.has_begun:
+                whole = self.whole_now() if number else None
+                stream.begin(period, self.past(number, period), whole)
+            shares = None
+            if stream.delayed:
+                shares = self.delays.shares(number, period, period + 1, period + 1)
+            stream.watch(count, shares, self[0], partial(run.crossing, number), output)
 
     def exclude(
         self, syndrome: str | None, periods: range, exclusion: Exclusion | None

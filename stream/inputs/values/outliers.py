@@ -25,6 +25,11 @@ class Spread:
             used = np.flatnonzero(rows)
             self._rows.update(dict(zip((used + first).tolist(), rows[used].tolist(), strict=True)))
 
+    @property
+    def length(self) -> int:
+        """About the time from the first to the last."""
+        return max(self._rows, default=0) + 1 - min(self._rows, default=0) << _BIN_BITS
+
     def body(self) -> tuple[int, int] | None:
         """The first and last time to keep, or None if there are no outliers."""
         bins = np.array(sorted(self._rows), np.int64)

@@ -12,6 +12,7 @@ from stream.errors import UserError
 
 MEMORY = 120 << 20  # bytes of rows held before they go to disk; sorting takes a few times that
 BATCH = 1_000_000
+_FENCES = 256  # keys that are kept in memory for each batch on disk
 
 
 class _Run:
@@ -20,7 +21,7 @@ class _Run:
     def __init__(self, frame: pl.DataFrame, key: str, folder: Path, batch: int) -> None:
         self._rows = folder / f"{uuid4().hex}.arrow"
         self._keys = self._rows.with_suffix(".npy")
-        self._stride = max(1, batch // 256)
+        self._stride = max(1, batch // _FENCES)
         frame.write_ipc(self._rows, record_batch_size=max(batch // 32, 64))
         np.save(self._keys, frame[key].to_numpy())
         self.height = frame.height
@@ -57,16 +58,21 @@ class Sorter:
             self._spill()
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
+        return self.frames(1)
+
+    def frames(self, batches: int) -> Iterator[pl.DataFrame]:
+        """Each has up to about this many times BATCH rows."""
         if not self._runs:
             if self._held:
                 self._held, self.in_order = [self._take()], True
-                yield from self._held[0].iter_slices(BATCH)
+                yield from self._held[0].iter_slices(batches * BATCH)
             return
         if self._held:
             self._spill()
         done = [0] * len(self._runs)
         fences = np.sort(np.concatenate([run.fences for run in self._runs]))
-        for fence in [*np.unique(fences[256::256]).tolist(), np.iinfo(np.int64).max - 1]:
+        step = batches * _FENCES
+        for fence in [*np.unique(fences[step::step]).tolist(), np.iinfo(np.int64).max - 1]:
             below = [run.find(fence) for run in self._runs]
             parts = [r.read(a, b) for r, a, b in zip(self._runs, done, below, strict=True) if a < b]
             if parts:

@@ -77,16 +77,10 @@ def _detect(source: Source, folder: Path, progress: Progress) -> Result:
     refused: list[Reject] = []
     totals: Counter[str] = Counter()
     done = 0
-    with (
-        (folder / outputs.POINTS).open("wb") as points,
-        (folder / outputs.REVISIONS).open("wb") as revisions,
-    ):
-        outputs.write_points_header(points)
-        outputs.write_revisions_header(revisions)
-        progress("Detecting", 0, source.size)
+    progress("Detecting", 0, source.size)
+    with outputs.writing_points(folder) as write:
         for size, output in _table(engine, source) if source.is_table else _log(engine, source):
-            outputs.write_points(points, output.judged, settings.calendar)
-            outputs.write_revisions(revisions, output.revisions)
+            write(output)
             network.add(output)
             alarms += output.alarms
             for row, reason in output.rejected:
@@ -95,13 +89,13 @@ def _detect(source: Source, folder: Path, progress: Progress) -> Result:
             done += size
             totals.update(output.totals(), revisions=len(output.revisions))
             progress("Detecting", done, source.size)
-    if source.rejected + len(refused) > source.read / 2 and refused:
-        raise UserError(f"most of the input was rejected: it has {refused[0].reason}")
-    alarms.sort(key=_alarm_order)
-    outputs.write_records(folder / outputs.ALARMS, alarms)
-    outputs.write_records(folder / outputs.REJECTS, chain(source.rejects(), refused))
-    network.finish(folder)
-    summary = summarise(source, engine, network, totals, len(refused))
+        if source.rejected + len(refused) > source.read / 2 and refused:
+            raise UserError(f"most of the input was rejected: it has {refused[0].reason}")
+        alarms.sort(key=_alarm_order)
+        outputs.write_records(folder / outputs.ALARMS, alarms)
+        outputs.write_records(folder / outputs.REJECTS, chain(source.rejects(), refused))
+        network.finish(folder)
+        summary = summarise(source, engine, network, totals, len(refused))
     (folder / outputs.SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
     return Result(summary, alarms)
 

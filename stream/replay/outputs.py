@@ -1,6 +1,9 @@
 """The files of a replay's output folder."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,7 +14,7 @@ import polars as pl
 from detectors.periods import Calendar
 from schemas import Revision
 from stream.engine.counting.outages import QUALITIES
-from stream.engine.output import Judged
+from stream.engine.output import Judged, Output
 
 POINTS, ALARMS, REJECTS = "points.csv", "alarms.jsonl", "rejects.jsonl"
 REVISIONS, REGIONS, INCIDENTS = "revisions.csv", "regions.csv", "incidents.jsonl"
@@ -35,6 +38,8 @@ _COLUMNS: dict[str, type[pl.DataType]] = {
     "complete": pl.Float64,
 }
 _REVISED = _COLUMNS | {"revision": pl.Int64, "as_of": pl.String}
+_ROWS_A_WRITE = 250_000
+_MOST_WAITING = 2  # outputs, should the disk be slower than the engine
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -49,15 +54,33 @@ def unguarded(columns: Sequence[str]) -> pl.Expr:
     return pl.col(columns).str.replace(r"^'('*[=+\-@\t\r])", "$1")
 
 
-def write_points_header(file: BinaryIO) -> None:
-    file.write(",".join(_COLUMNS).encode() + b"\n")
+@contextmanager
+def writing_points(folder: Path) -> Iterator[Callable[[Output], None]]:
+    """Gives a function that appends an output's points and revisions, on another core."""
+    with (
+        (folder / POINTS).open("wb") as points,
+        (folder / REVISIONS).open("wb") as revisions,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        points.write(",".join(_COLUMNS).encode() + b"\n")
+        revisions.write(",".join(_REVISED).encode() + b"\n")
+        begun: deque[Future[None]] = deque()
+
+        def append(output: Output) -> None:
+            _write_points(points, output.judged, output.calendar)
+            _write_revisions(revisions, output.revisions)
+
+        def write(output: Output) -> None:
+            begun.append(thread.submit(append, output))
+            if len(begun) > _MOST_WAITING:
+                begun.popleft().result()
+
+        yield write
+        for writing in begun:
+            writing.result()
 
 
-def write_revisions_header(file: BinaryIO) -> None:
-    file.write(",".join(_REVISED).encode() + b"\n")
-
-
-def write_revisions(file: BinaryIO, revisions: Sequence[Revision]) -> None:
+def _write_revisions(file: BinaryIO, revisions: Sequence[Revision]) -> None:
     """Append revisions. Those of one point stay in their order."""
     if not revisions:
         return
@@ -69,21 +92,37 @@ def write_revisions(file: BinaryIO, revisions: Sequence[Revision]) -> None:
     frame.write_csv(file, include_header=False)
 
 
-def write_points(file: BinaryIO, blocks: Sequence[Judged], calendar: Calendar) -> None:
+def _write_points(file: BinaryIO, blocks: Sequence[Judged], calendar: Calendar) -> None:
     """Append points in order of period, facility and syndrome."""
     if not blocks:
         return
     blocks = sorted(blocks, key=lambda block: (block.facility, block.syndrome))
-    periods = np.concatenate([np.arange(b.first, b.first + len(b.counts)) for b in blocks])
-    order = periods.argsort(kind="stable")
-    block = np.repeat(np.arange(len(blocks)), [len(b.counts) for b in blocks])[order]
-    used, period = np.unique(periods[order], return_inverse=True)
-    columns = {
-        name: pl.Series([spreadsheet_safe(getattr(b, name)) for b in blocks]).gather(block)
-        for name in _NAMES
-    }
-    columns["period_start"] = pl.Series([calendar.label(p) for p in used.tolist()]).gather(period)
-    numbers = {
+    sizes = np.array([len(block.counts) for block in blocks])
+    starts = np.array([block.first for block in blocks]) - (sizes.cumsum() - sizes)
+    periods = (np.repeat(starts, sizes) + np.arange(sizes.sum())).astype(np.int32)
+    first = int(periods.min())
+    periods -= first
+    labels = pl.Series([calendar.label(first + n) for n in range(periods.max() + 1)])
+    names = pl.DataFrame({n: [spreadsheet_safe(getattr(b, n)) for b in blocks] for n in _NAMES})
+    owners = np.repeat(np.arange(len(blocks), dtype=np.uint32), sizes)
+    numbers = _numbers(blocks)
+    # numpy sorts small numbers by their digits, which is many times faster.
+    order = periods.astype(np.min_scalar_type(len(labels))).argsort(kind="stable")
+    file.flush()
+    for start in range(0, len(order), _ROWS_A_WRITE):
+        rows = order[start : start + _ROWS_A_WRITE]
+        frame = numbers[rows].hstack(names[owners[rows]])
+        frame = frame.with_columns(
+            *(_without_decimals(frame[name]) for name in ("count", "exposure")),
+            period_start=labels.gather(periods[rows]),
+            quality=pl.Series(QUALITIES).gather(frame["quality"]),
+        )
+        frame.select(*_COLUMNS).write_csv(file, include_header=False)
+
+
+def _numbers(blocks: Sequence[Judged]) -> pl.DataFrame:
+    """The columns of numbers, block after block."""
+    parts = {
         "count": [b.counts for b in blocks],
         "exposure": [b.counts * np.nan if b.exposure is None else b.exposure for b in blocks],
         "expected": [b.trace.expected for b in blocks],
@@ -92,17 +131,14 @@ def write_points(file: BinaryIO, blocks: Sequence[Judged], calendar: Calendar) -
         "dispersion": [b.dispersion for b in blocks],
         "complete": [b.complete for b in blocks],
     }
-    for name, parts in numbers.items():
-        values = np.concatenate(parts)[order]
+    columns = {}
+    for name, pieces in parts.items():
+        values = np.concatenate(pieces)
         values[np.isinf(values)] = np.nan
         columns[name] = pl.Series(values, nan_to_null=True)
-    for name in ("count", "exposure"):
-        columns[name] = _without_decimals(columns[name])
-    columns["signal"] = pl.Series(np.concatenate([b.trace.signal for b in blocks])[order] != 0)
-    quality = np.concatenate([b.quality for b in blocks])[order]
-    columns["quality"] = pl.Series(QUALITIES).gather(quality)
-    file.flush()
-    pl.DataFrame({name: columns[name] for name in _COLUMNS}).write_csv(file, include_header=False)
+    columns["signal"] = pl.Series(np.concatenate([b.trace.signal for b in blocks]) != 0)
+    columns["quality"] = pl.Series(np.concatenate([b.quality for b in blocks], dtype=np.int8))
+    return pl.DataFrame(columns)
 
 
 def scan_points(path: Path) -> pl.LazyFrame:

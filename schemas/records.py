@@ -1,5 +1,6 @@
 """Events come in; points, revisions, alarms, rejects and the state of feeds go out."""
 
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -8,6 +9,16 @@ SCHEMA_VERSION = 1
 
 Time = Annotated[str, Meta(description="ISO 8601 time with the local offset")]
 Status = Literal["early", "raised", "resolved"]
+
+
+def instant(time: str) -> int:
+    """A record's time in microseconds since the epoch. One with no offset is taken as UTC.
+
+    >>> instant("1970-01-01T01:00:02.5+01:00"), instant("1970-01-01T00:00:02.5")
+    (2500000, 2500000)
+    """
+    moment = datetime.fromisoformat(time)
+    return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1e6)
 
 
 class Event(Struct, kw_only=True, omit_defaults=True):

@@ -8,6 +8,7 @@ from typing import get_args
 import msgspec
 
 from schemas import Incident, Review
+from schemas.records import instant
 from schemas.reviews import Verdict
 from stream.errors import UserError
 from stream.kafka.reader import Reader
@@ -38,7 +39,7 @@ def find_incident(kafka: Kafka, incident: str) -> Incident:
         absent = kafka.topic(INCIDENTS) in reader.missing
     if records:
         # Once partitions have been added, the order of reading alone is not that of writing.
-        return max(reversed(records.values()), key=lambda r: datetime.fromisoformat(r.known_at))
+        return max(reversed(records.values()), key=lambda r: instant(r.known_at))
     if reviewed:
         return reviewed
     advice = (

@@ -18,9 +18,9 @@ from stream.listener.access import check_exposure, is_allowed, tls_context
 from stream.listener.acknowledgement import acknowledge, is_hl7
 from stream.listener.framing import Deframer, Frame, FramingError, frame
 from stream.listener.relay import Relay
-from stream.service.telemetry.json_log import start_logging
 from stream.settings import Settings
 from stream.settings.kafka import split_address
+from stream.telemetry.json_log import start_logging
 
 log = logging.getLogger(__name__)
 

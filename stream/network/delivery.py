@@ -1,16 +1,16 @@
 """What the network step takes from one of the engine's outputs, as plain data."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 
 from detectors.laws import DISPERSION, INFLATION, MEAN
-from detectors.periods import Calendar, microseconds
+from detectors.periods import Calendar
 from detectors.scans.cells import LOOK, Looks
 from schemas import Alarm
+from schemas.records import instant
 from stream.engine import Output
 from stream.engine.counting.outages import PARTIAL
 
@@ -91,7 +91,7 @@ def _prompts(output: Output) -> Iterator[Prompt]:
 
 def _of_alarm(alarm: Alarm, expected: float, calendar: Calendar) -> Prompt:
     known_at, period, start = (
-        microseconds(datetime.fromisoformat(time or alarm.at))
+        instant(time or alarm.at)
         for time in (alarm.known_at, alarm.period_start, alarm.change_start)
     )
     when = calendar.number(period), start

@@ -1,11 +1,11 @@
 """Which open incidents page: those that nobody has reviewed, or that have grown clearly since."""
 
 from collections.abc import Iterable
-from datetime import datetime
 
 from msgspec import Struct, field
 
 from schemas import Incident, Review
+from schemas.records import instant
 from schemas.reviews import Verdict
 from stream.engine.batch import ALL
 from stream.network.wording import listed
@@ -40,7 +40,7 @@ class Paging(Struct):
 
     def review(self, review: Review) -> None:
         """Raises ValueError for a review that cannot be used."""
-        _known(review.seen)
+        instant(review.seen.known_at)
         self.reviews.pop(review.incident, None)
         self.reviews[review.incident] = review.verdict, review.seen
         self._check(review.incident)
@@ -56,7 +56,7 @@ class Paging(Struct):
 
 def has_grown(seen: Incident, now: Incident, verdict: Verdict) -> bool:
     """Whether an incident is clearly more than the one that was reviewed."""
-    if _known(now) < _known(seen):
+    if instant(now.known_at) < instant(seen.known_at):
         return False  # a redo has not yet reached what was seen
     new = set(now.facilities) - set(seen.facilities)
     if len(new) >= min(max(len(seen.facilities), 3), len(now.facilities)):
@@ -70,7 +70,3 @@ def has_grown(seen: Incident, now: Incident, verdict: Verdict) -> bool:
     if verdict in ("outbreak", "data-problem"):
         return after / (now.expected or 1) >= 2 * before / (seen.expected or 1)
     return after >= 3 * before
-
-
-def _known(record: Incident) -> float:
-    return datetime.fromisoformat(record.known_at).timestamp()

@@ -21,9 +21,9 @@ from stream.service.intake.intake import Intake
 from stream.service.monitor.monitor import Monitor
 from stream.service.network.stage import NetworkStage
 from stream.service.telemetry.health_pages import add_pages
-from stream.service.telemetry.json_log import start_logging
 from stream.settings import Settings
 from stream.settings.kafka import split_address
+from stream.telemetry.json_log import start_logging
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 
 from detectors.arrays import HOUR, SECOND
-from detectors.periods import microseconds
 from detectors.simulation import Arrivals, Outbreak
 from schemas import Incident
+from schemas.records import instant
 from stream.errors import UserError
 from stream.network.wording import listed
 from stream.simulation import feed as simulated
@@ -117,12 +117,12 @@ def verdicts(incidents: Sequence[Incident]) -> list[str]:
             for record in incidents
             if syndrome in record.syndromes
             and not set(facilities).isdisjoint(record.facilities)
-            and outbreak.start < _known(record) < outbreak.end + 72 * HOUR
+            and outbreak.start < instant(record.known_at) < outbreak.end + 72 * HOUR
         ]
         real |= {record.incident for record in own}
         verdict = "MISSED"
         if own:
-            hours = (_known(own[0]) - outbreak.start) / HOUR
+            hours = (instant(own[0].known_at) - outbreak.start) / HOUR
             verdict = "caught after " + (
                 f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:.1f} days"
             )
@@ -138,7 +138,3 @@ def _as_received(visits: pl.DataFrame) -> pl.DataFrame:
     seconds = np.where(slow, random.integers(12 * 3600, 48 * 3600, len(visits)), 60)
     visits = visits.with_columns(received=visits["at"] + seconds * SECOND)
     return visits.filter(pl.col("received") < END).sort("received", maintain_order=True)
-
-
-def _known(record: Incident) -> int:
-    return microseconds(datetime.fromisoformat(record.known_at))

@@ -8,13 +8,11 @@ from typing import Literal
 from msgspec import Struct
 
 from schemas import Feed
+from stream.telemetry.feeds import UNKNOWN_SILENCE, is_later_than_usual, is_silent, last_heard
 from stream.views.glance import Glance
 from stream.views.history import seconds
 
 _SLACK = 900  # seconds that a period's points may take beyond the grace time
-# The workers' alerts go by the same figures.
-_UNKNOWN_SILENCE = 6 * 3600  # is allowed a live feed until it has shown what is usual for it
-_SLOW_RATIO, _SLOW_SECONDS = 1.5, 3600  # a feed is slow if its delay has grown by both
 _REJECTED_SHARE = 0.1
 _LEAST_COMPLETE = 0.5
 
@@ -48,10 +46,10 @@ def judge_feeds(
     streams = defaultdict(list)
     for glance in glances:
         streams[glance.row.facility.casefold()].append(glance)
-    patience: float = _UNKNOWN_SILENCE
+    patience: float = UNKNOWN_SILENCE
     if now is None:
         patience = math.inf
-        now = max((_last_heard(feed) or 0 for feed in records.values()), default=0)
+        now = max((last_heard(feed) or 0 for feed in records.values()), default=0)
         due = max((glance.end or 0 for glance in glances), default=0) - _SLACK
     else:
         due = int(now - grace) - _SLACK
@@ -69,10 +67,10 @@ def _judge(
 ) -> FeedRow:
     """`due` is the time by which periods should have closed, and `patience` the default silence."""
     record = feed or Feed(facility=streams[0].row.facility)
-    heard, usual = _last_heard(record), record.usual_silence_seconds
+    heard, stopped = last_heard(record), is_silent(record, now, patience)
     silence = None if heard is None else max(0, now - heard)
-    stopped = silence is not None and silence > (patience if usual is None else usual)
-    due -= usual or 0  # a facility that sends in batches closes its periods later
+    # A facility that sends in batches closes its periods later.
+    due -= record.usual_silence_seconds or 0
     low = any(glance.low for glance in streams if glance.row.syndrome == "all")
     blind = {name.casefold() for name in record.blind}
     for glance in streams:
@@ -84,16 +82,13 @@ def _judge(
         else:
             glance.row.feed = "gaps" if glance.gaps else "low" if low else "sound"
     marks = {glance.row.feed for glance in streams}
-    slow, usually = record.slow_delay_seconds, record.usual_slow_delay_seconds
     found: dict[Trouble, bool] = {
         "silent": stopped or "silent" in marks,
         "rejected": record.rejected > _REJECTED_SHARE * (record.visits + record.rejected),
         "blind": bool(blind),
         "gaps": "gaps" in marks,
         "low": "low" in marks,
-        "slow": slow is not None
-        and usually is not None
-        and slow > max(_SLOW_RATIO * usually, usually + _SLOW_SECONDS),
+        "slow": is_later_than_usual(record),
         "lagging": record.complete is not None and record.complete < _LEAST_COMPLETE,
     }
     found["warned"] = bool(record.warnings) and not any(found.values())
@@ -108,8 +103,3 @@ def _judge(
         learning=sorted(learning.union(record.warming_up)),
         record=feed,
     )
-
-
-def _last_heard(feed: Feed) -> int | None:
-    last = feed.last_received or feed.last_event
-    return None if last is None else seconds(last)

@@ -2,21 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from detectors.arrays import SECOND
 from stream.service.network.sequencer import Sequencer
-
-
-class Definition(NamedTuple):
-    labels: tuple[str, ...]
-    help: str
-
-
-Sample = tuple[str, tuple[str, ...], float]  # a metric's name, its labels' values, and its value
+from stream.telemetry.families import Definition, Sample, families
 
 METRICS = {
     "tocsin_incident_paging": Definition(
@@ -50,15 +41,6 @@ def gauges(sequencer: Sequencer, unplaced: int) -> Iterator[Sample]:
             yield "incident_recurrence_seconds", (name,), record.recurrence_days * 86400
 
 
-def collect(samples: list[Sample], counts: Counter[str]) -> Iterator[Metric]:
-    families = {
-        name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
-            name, definition.help, labels=definition.labels
-        )
-        for name, definition in METRICS.items()
-    }
-    for status in ("opened", "updated", "resolved"):
-        families["tocsin_incidents_total"].add_metric([status], counts[status])
-    for name, labels, value in samples:
-        families[f"tocsin_{name}"].add_metric(labels, value)
-    yield from families.values()
+def collect(samples: list[Sample], counts: Counter[str]) -> list[Metric]:
+    statuses = ("opened", "updated", "resolved")
+    return families(METRICS, [*samples, *(("incidents_total", (s,), counts[s]) for s in statuses)])

@@ -6,7 +6,6 @@ from that topic alone, and it checkpoints after publishing, so a redo repeats th
 
 import logging
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +28,7 @@ from stream.service.network.sequencer import Sequencer
 from stream.service.stage import Fetch
 from stream.service.stateful import StatefulStage
 from stream.settings import Settings
+from stream.telemetry.families import Sample
 
 log = logging.getLogger(__name__)
 
@@ -60,9 +60,9 @@ class NetworkStage(StatefulStage):
         self._places = read_places(settings)
         self._owned: _Owned | None = None
         self._unplaced: set[str] = set()
-        self._gauges: list[metrics.Sample] = []  # replaced, never altered
+        self._gauges: list[Sample] = []  # replaced, never altered
 
-    def collect(self) -> Iterator[Metric]:
+    def collect(self) -> list[Metric]:
         """The stage's metrics. Any thread may ask."""
         return metrics.collect(self._gauges, self.counts)
 

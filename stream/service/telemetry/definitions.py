@@ -1,18 +1,11 @@
 """The name, labels and meaning of each metric."""
 
-from typing import NamedTuple
-
-
-class Definition(NamedTuple):
-    labels: tuple[str, ...]
-    help: str
-
+from stream.telemetry.families import Definition
 
 _FACILITY = ("facility",)
 _STREAM = (*_FACILITY, "syndrome")
 _CHART = (*_STREAM, "detector")
 
-# Names that end in _total are counters, and the rest are gauges.
 METRICS = {
     "tocsin_events_total": Definition(
         ("outcome",), "Events by outcome: counted, duplicate, rejected or skipped."

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from detectors.arrays import SECOND
 from stream.engine.batch import ALL, NO_TIME
@@ -14,13 +14,12 @@ from stream.engine.judging.detector import Latest
 from stream.kafka.topics import Topic
 from stream.service.telemetry.definitions import METRICS
 from stream.service.telemetry.gauges import FacilityView, InputView, StreamView
-from stream.service.telemetry.trouble import has_lapsed, last_received, troubles
+from stream.service.telemetry.trouble import has_lapsed, troubles
 from stream.settings import Settings
+from stream.telemetry.families import Sample, families
+from stream.telemetry.feeds import last_heard
 
 __all__ = ["METRICS", "Reading"]
-
-# A metric's name, its labels' values, and its value. One that is not known is None or NaN.
-Sample = tuple[str, tuple[str, ...], float | None]
 
 
 @dataclass(eq=False)
@@ -39,17 +38,8 @@ class Reading:
     facilities: Mapping[str, FacilityView]  # by key
 
     def collect(self) -> Iterable[Metric]:
-        families = {
-            name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
-                name, definition.help, labels=definition.labels
-            )
-            for name, definition in METRICS.items()
-        }
-        for samples in (self._counters(), self._health(), self._feeds(), self._streams()):
-            for name, labels, value in samples:
-                if value is not None and not math.isnan(value):
-                    families[f"tocsin_{name}"].add_metric(labels, value)
-        return families.values()
+        samples = chain(self._counters(), self._health(), self._feeds(), self._streams())
+        return families(METRICS, samples)
 
     def _counters(self) -> Iterator[Sample]:
         for outcome in ("counted", "duplicate", "rejected", "skipped"):
@@ -116,7 +106,7 @@ class Reading:
 def _figures(facility: FacilityView) -> dict[str, float | None]:
     feed = facility.feed
     return {
-        "last_received_timestamp_seconds": last_received(facility),
+        "last_received_timestamp_seconds": last_heard(feed),
         "usual_silence_seconds": feed.usual_silence_seconds,
         "median_delay_seconds": feed.median_delay_seconds,
         "slow_delay_seconds": feed.slow_delay_seconds,

@@ -1,4 +1,4 @@
-"""A worker's log: one JSON object a line, on standard error."""
+"""The log of a worker or a listener: one JSON object a line, on standard error."""
 
 import json
 import logging

@@ -58,7 +58,7 @@ def serve(settings: Settings) -> None:
         found = topics.prepare(settings, options)
         key = visit_key(settings.kafka, options)
     start_logging(libraries=True)
-    monitor = Monitor(settings, options, found)
+    monitor = Monitor(settings, options, found, key)
     intake = Intake(settings, options, found, key, monitor)
     network = NetworkStage(settings, options, found)
     # Settings that the monitor's state refuses must not be used for anything else.

@@ -13,6 +13,7 @@ from detectors.arrays import Bools, Ints
 from stream.engine.batch import NO_TIME
 from stream.inputs.messages.reader import MessageReader, Parsed
 from stream.inputs.values.bounds import IN_FUTURE
+from stream.service import record_keys
 from stream.service import table as column
 from stream.service.handoff import owner
 from stream.service.table import REJECTED, Table, number
@@ -29,7 +30,7 @@ class Routed(NamedTuple):
 
 class Router:
     def __init__(self, settings: Settings, key: bytes) -> None:
-        self._reader = MessageReader(settings, key)
+        self._reader, self._key = MessageReader(settings, key), key
         self._future = settings.limits.future.microseconds
 
     def sort(
@@ -57,6 +58,10 @@ class Router:
 
         owners = np.array([owner(name, partitions) for name in table.facilities], int)
         owners = owners[cells[column.FACILITY]]
+        for row in record_keys.nameless(table).tolist():
+            name = (records[origin[row]].key or b"").decode(errors="replace").strip()
+            cells[column.VISIT, row] = record_keys.digest(name, self._key)
+            owners[row] = owner(name, partitions)
         tables = {
             partition: table.take(np.flatnonzero(owners == partition))
             for partition in np.bincount(owners).nonzero()[0].tolist()

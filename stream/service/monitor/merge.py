@@ -5,7 +5,7 @@ follows from the handoffs alone, never from a clock here, so a redo releases the
 the same points.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 
 import numpy as np
@@ -80,8 +80,11 @@ class Merge:
 
     def busy(self) -> set[str]:
         """The facilities that the wall clock must leave alone, as they are not idle."""
-        held = (name.casefold() for table in self._tables for name in table.facilities)
-        return {*self._state.heard, *held}
+        return {*self._state.heard, *map(str.casefold, self.names())}
+
+    def names(self) -> Iterator[str]:
+        """Of the facilities that have events held."""
+        return (name for table in self._tables for name in table.facilities)
 
     def ahead(self) -> set[int]:
         """The sources that should wait for the slowest, because too much is held."""

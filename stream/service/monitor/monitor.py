@@ -56,9 +56,10 @@ class Monitor(StatefulStage):
     watches = (VISITS, STATE, POINTS, REVISIONS, ALARMS, REJECTS, FEEDS, EVIDENCE)
 
     def __init__(
-        self, settings: Settings, options: dict[str, Any], found: dict[str, Topic]
+        self, settings: Settings, options: dict[str, Any], found: dict[str, Topic], key: bytes
     ) -> None:
         super().__init__(settings, options, found)
+        self._key = key
         self.gauges = Gauges()
         self.held = 0
         self.ahead: set[int] = set()  # source partitions that should wait for the others
@@ -82,7 +83,7 @@ class Monitor(StatefulStage):
         began = time.monotonic()
         checkpoints, checkpoint = await self.recover(partition, Checkpoint)
         state = await self.compute(
-            PartitionState, self.settings, self.topics[VISITS].partitions, checkpoint
+            PartitionState, self.settings, self.topics[VISITS].partitions, checkpoint, self._key
         )
         self._owned[partition] = _Owned(state, checkpoints, time.monotonic())
         self.gauges.states = [*self.gauges.states, state]

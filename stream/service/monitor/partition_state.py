@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
+from itertools import chain
 from typing import NamedTuple
-
-from msgspec.structs import replace
 
 from schemas import Feed
 from stream.engine import Engine, Output
 from stream.engine.batch import NO_TIME
 from stream.inputs.syndromes.definitions import digests
+from stream.service import record_keys
 from stream.service.handoff import Handoff
 from stream.service.monitor.checkpoint import Checkpoint
 from stream.service.monitor.deferred_work import DeferredWork
 from stream.service.monitor.merge import Merge
-from stream.service.monitor.rejections import LEAST, Rejections
+from stream.service.monitor.rejections import Rejections
 from stream.service.monitor.sources import Arrival
 from stream.service.rejects import Refusal
 from stream.service.table import FACILITY, PLACE, PLACE_BITS, SOURCE, SYNDROME, Table
@@ -38,11 +38,15 @@ Result = Output | Refused | Arrival | Forgotten
 
 class PartitionState:
     def __init__(
-        self, settings: Settings, partitions: int, checkpoint: Checkpoint | None = None
+        self,
+        settings: Settings,
+        partitions: int,
+        checkpoint: Checkpoint | None = None,
+        visit_key: bytes = b"",
     ) -> None:
         stored = checkpoint or Checkpoint(True, "", 0)
         self.engine = Engine(settings, digests(settings))
-        self.offset = stored.offset
+        self.offset, self._visit_key = stored.offset, visit_key
         self.merge = Merge(settings, self._newest, max(ROOM // partitions, STEP), stored.merge)
         self.rejections, self._exclusions = stored.rejections, stored.exclusions
         self.changed = False  # since the last checkpoint, by more than watermarks
@@ -92,13 +96,8 @@ class PartitionState:
 
     def status(self, key: str) -> Feed | None:
         """How a facility's feed is doing, even if nothing that it sent could be used."""
-        facility, rejected = self.engine.facilities.get(key), self.rejections.facilities.get(key)
-        if facility:
-            return replace(facility.status(), rejected=rejected.total if rejected else 0)
-        if rejected and rejected.total >= LEAST:
-            warning = "Every record that it has sent was rejected."
-            return Feed(facility=rejected.name, rejected=rejected.total, warnings=(warning,))
-        return None
+        facility = self.engine.facilities.get(key)
+        return self.rejections.added_to(facility.status() if facility else None, key)
 
     def checkpoint(self, layout: str, full: bool) -> Checkpoint:
         assert not self.behind
@@ -116,6 +115,8 @@ class PartitionState:
         )
 
     def _admit(self, table: Table) -> Iterator[Refused]:
+        judged = (facility.name for facility in self.engine.facilities.values())
+        table = record_keys.named(table, chain(self.merge.names(), judged), self._visit_key)
         self.changed, rejected = True, table.rejected()
         self.touched |= self.rejections.note(table, rejected, self.engine.facilities)
         self.merge.hold(table.where(~rejected))

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from detectors.arrays import Bools
+from schemas import Feed
 from stream.service.table import FACILITY, Table
 
 RECENT = 20  # records, by which a facility is judged
+MOSTLY = 0.5  # of those, past which it is in trouble
 LEAST = 5  # rejects, before a facility that has no visit is shown
 MOST_UNKNOWN = 200  # such facilities in a partition, as any sender can make up names
 
@@ -50,6 +53,18 @@ class Rejections(Struct):
                 self.facilities[key] = found._replace(recent=before + after)
             self._add(name, b"\1", key in known)
         return {name.casefold() for name in names} | self._trim(known) if names else set()
+
+    def added_to(self, feed: Feed | None, key: str) -> Feed | None:
+        """A feed's record with its rejects. `feed` is None if nothing that it sent was usable."""
+        if not (found := self.facilities.get(key)):
+            return feed
+        if feed:
+            mostly = ["Most of its recent records were rejected."] * (found.share > MOSTLY)
+            return replace(feed, rejected=found.total, warnings=(*mostly, *feed.warnings))
+        if found.total < LEAST:
+            return None
+        warning = "Every record that it has sent was rejected."
+        return Feed(facility=found.name, rejected=found.total, warnings=(warning,))
 
     def _add(self, name: str, outcomes: bytes, known: bool) -> None:
         first = Rejected(name, 0, bytes(RECENT if known else 0))

@@ -86,7 +86,7 @@ METRICS = {
     "tocsin_facility_late_syndromes_total": Definition(_FACILITY, "Its syndromes that did."),
     "tocsin_facility_too_old_events_total": Definition(_FACILITY, "Its events too old to be used."),
     "tocsin_facility_rejected_records_total": Definition(
-        _FACILITY, "Rejected records that named it."
+        _FACILITY, "Rejected records that named it, or had it as their key."
     ),
     "tocsin_stream_visits_total": Definition(_STREAM, "Visits counted since the stream began."),
     "tocsin_stream_observed_visits": Definition(_STREAM, "Visits in the last closed period."),

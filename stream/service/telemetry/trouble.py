@@ -2,6 +2,7 @@
 
 from detectors.arrays import SECOND
 from stream.engine.batch import ALL
+from stream.service.monitor.rejections import MOSTLY
 from stream.service.telemetry.gauges import FacilityView
 from stream.telemetry.feeds import is_later_than_usual, is_silent
 
@@ -11,7 +12,7 @@ def troubles(facility: FacilityView, now: float | None) -> dict[str, bool]:
     feed = facility.feed
     return {
         "silent": now is not None and is_silent(feed, now),
-        "rejected": facility.rejected > 0.5,
+        "rejected": facility.rejected > MOSTLY,
         "late": is_later_than_usual(feed),
         "warming_up": ALL in feed.warming_up,
         "blind": bool(feed.blind),

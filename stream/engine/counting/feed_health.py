@@ -75,7 +75,7 @@ class FeedHealth:
             complete=complete,
             warming_up=warming_up,
             blind=blind,
-            warnings=(*self._warnings(visits, blind), *_standing_down(streams)),
+            warnings=(*self._warnings(visits, blind), *_standing_down(streams), *_waiting(streams)),
         )
 
     def _usual_silence(self) -> float | None:
@@ -127,6 +127,22 @@ def _standing_down(streams: Streams) -> list[str]:
             if reason := surge.objection() or slow or cold:
                 found.setdefault(reason, []).append(stream.syndrome)
     return [f"Surges cannot be seen in {_listed(names)}: {why}." for why, names in found.items()]
+
+
+def _waiting(streams: Streams) -> list[str]:
+    """Where a chart that makes its own baseline still lacks history, after the stream's warm-up."""
+    found: dict[tuple[str, int], list[str]] = {}
+    for stream in streams:
+        for detector in stream.detectors:
+            needed = detector.chart.warm_up
+            is_young = 0 < stream.next - stream.published <= needed
+            if is_young and math.isnan(detector.latest().expected) and not stream.is_warming_up():
+                found.setdefault((detector.source.detector, needed), []).append(stream.syndrome)
+    return [
+        f"The chart {name} judges nothing yet in {_listed(names)}: it first learns from "
+        f"{needed * streams.rules.period / DAY:,.0f} days of history."
+        for (name, needed), names in found.items()
+    ]
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -143,3 +143,18 @@ def test_unusable_input_is_one_message_and_status_2(log, tocsin, tmp_path, argum
     [message] = tocsin("replay", *arguments, status=2).stderr.splitlines()
     assert cause in message
     assert not (tmp_path / "tocsin-out").exists()
+
+
+@pytest.mark.parametrize(("weeks", "warned"), [(5, False), (55, True), (56, False)])
+def test_it_says_when_farrington_lacks_its_years(tocsin, tmp_path, weeks, warned):
+    table = [f"{datetime(2020, 1, 6) + timedelta(weeks=n):%F},{9 + n % 3}" for n in range(weeks)]
+    (tmp_path / "t.csv").write_text("\n".join(["date,count", *table]))
+    (tmp_path / "t.toml").write_text('period = "1w"\ndetector = [{kind = "farrington", years = 1}]')
+    printed = tocsin("replay", "t.csv", "-c", "t.toml", "--no-report").stdout
+    assert (
+        "farrington judges nothing yet in all: it first learns from 385 days" in printed
+    ) == warned
+    assert ("Still warming up" in printed) == (weeks == 5)
+    assert any(point["limit"] for point in rows(tmp_path / "tocsin-out/points.csv")) == (
+        weeks == 56
+    )

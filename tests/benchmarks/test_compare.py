@@ -42,5 +42,5 @@ def test_charts_that_are_matched_together_share_the_allowance():
 
 
 def test_a_series_that_the_folder_lacks_is_named(tmp_path, capsys):
-    assert not list(opened(tmp_path, ["Wales"]))
-    assert "Wales is left out" in capsys.readouterr().err
+    assert not list(opened(tmp_path, ["Iowa"]))
+    assert "Iowa is left out" in capsys.readouterr().err

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from schemas import Feed
 from stream.engine.batch import ALL, NO_TIME
-from stream.engine.judging.detector import Latest
+from stream.engine.judging.standing import Latest
 from stream.service.monitor.partition_state import PartitionState
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from prometheus_client import Metric
 
 from detectors.arrays import SECOND
 from stream.engine.batch import ALL, NO_TIME
-from stream.engine.judging.detector import Latest
+from stream.engine.judging.standing import Latest
 from stream.kafka.topics import Topic
 from stream.service.telemetry.definitions import METRICS
 from stream.service.telemetry.gauges import FacilityView, InputView, StreamView

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from schemas import Feed
-from stream.engine.judging.detector import Latest
+from stream.engine.judging.standing import Latest
 from stream.kafka.topics import Topic
 from stream.service.telemetry.gauges import FacilityView, InputView, StreamView
 from stream.service.telemetry.metrics import METRICS, Reading

@@ -2,13 +2,14 @@
 
 import codecs
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import compress, repeat
+from typing import Any, cast
 
 import msgspec
+import numpy as np
 from msgspec import UNSET, UnsetType
 
 from stream.inputs.messages.fhir import EncounterReader
@@ -96,7 +97,7 @@ class Decoder:
         for index, value in enumerate(values):
             # The usual record, a small and shallow JSON event, is spared every other check.
             if value and (size := len(value)) <= largest:
-                if value[0] != 0x7B and _HL7(value):  # which is {
+                if value[0] != 0x7B and (value[:4] == b"MSH|" or _HL7(value)):  # which is {
                     hl7[index] = value
                     continue
                 try:
@@ -134,19 +135,19 @@ class Decoder:
         return columns
 
     def _add_hl7(self, found: Decoded, values: dict[int, bytes], patients: bool) -> None:
-        indices, mixed = list(values), bool(found.records)
+        indices, mixed = np.array(list(values)), bool(found.records)
         places, outcomes = self._adt.read_records(list(values.values()), patients)
-        sizes = Counter(places)
-        for place, outcome in zip(places, outcomes, strict=True):
-            if sizes[place] <= _MOST_MESSAGES:
-                found.add(indices[place], outcome)
-        for place, index in enumerate(indices):
-            if place not in sizes:
-                found.add(index, None)  # an empty batch
-            elif sizes[place] > _MOST_MESSAGES:
-                found.add(
-                    index, UnusableError(f"it holds more than {_MOST_MESSAGES:,} HL7 messages")
-                )
+        own = np.array(places, np.int64)
+        sizes = np.bincount(own, minlength=len(indices))
+        kept = sizes[own] <= _MOST_MESSAGES
+        usual = kept & np.fromiter(map(isinstance, outcomes, repeat(Record)), bool, len(own))
+        found.records += compress(cast(list[Record], outcomes), usual.tolist())
+        found.indices += indices[own[usual]].tolist()
+        for n in np.flatnonzero(kept & ~usual).tolist():
+            found.add(int(indices[own[n]]), outcomes[n])
+        found.skipped += int((sizes == 0).sum())  # empty batches
+        for index in indices[sizes > _MOST_MESSAGES].tolist():
+            found.add(index, UnusableError(f"it holds more than {_MOST_MESSAGES:,} HL7 messages"))
         if mixed:
             order = sorted(range(len(found.indices)), key=found.indices.__getitem__)
             found.records = [found.records[n] for n in order]

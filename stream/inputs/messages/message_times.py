@@ -25,6 +25,7 @@ from stream.settings import Settings
 
 _EPOCH = datetime(1970, 1, 1)
 _SHAPE = bytes.maketrans(b"123456789-", b"000000000+")
+_USUAL = re.compile(rb"0000\+00\+00T00:00:00(Z|\+00:?00)?\n").fullmatch  # as shapes
 
 
 class MessageTimes:
@@ -37,7 +38,7 @@ class MessageTimes:
 
     def read(self, values: list[Any]) -> Ints:
         """Microseconds since the epoch. NO_VALUE is a blank, and NO_TIME is unreadable."""
-        if (uniform := _uniform(values)) is not None:
+        if (uniform := self._uniform(values)) is not None:
             return uniform
         seconds: list[float] = []
         local: list[int] = []
@@ -80,27 +81,26 @@ class MessageTimes:
             return NO_TIME
         return day * DAY + clock[0] if clock[1] else self._zone.instant(day * DAY + clock[0])
 
-
-def _uniform(values: list[Any]) -> Ints | None:
-    """Reads a batch at once if all are valid, and alike in one of the two usual forms."""
-    try:
-        text = ("\n".join(values) + "\n").encode("ascii")
-        form = {21: b"0000-00-00T00:00:00Z\n", 26: b"0000-00-00T00:00:00+00:00\n"}.get(
-            len(text) // max(len(values), 1)
-        )
-        if not form or text.translate(_SHAPE) != form.translate(_SHAPE) * len(values):
+    def _uniform(self, values: list[Any]) -> Ints | None:
+        """Reads a batch at once if all are valid, and alike in one of the usual forms."""
+        try:
+            text = ("\n".join(values) + "\n").encode("ascii")
+            shape = text.translate(_SHAPE)
+            form = shape[: shape.index(b"\n") + 1]
+            if not _USUAL(form) or shape != form * len(values):
+                return None
+            grid = np.frombuffer(text, np.uint8).reshape(len(values), -1)
+            if (grid[:, [4, 7]] != ord("-")).any() or (grid[:, 0] == ord("0")).any():
+                return None
+            times: Ints = grid[:, :19].copy().view("S19").ravel().astype("M8[us]").astype(np.int64)
+        except (TypeError, ValueError):
             return None
-        grid = np.frombuffer(text, np.uint8).reshape(len(values), -1)
-        if (grid[:, [4, 7]] != ord("-")).any() or (grid[:, 0] == ord("0")).any():
-            return None
-        seconds = grid[:, :19].copy().view("S19").ravel().astype("M8[s]").astype(np.int64)
-    except (TypeError, ValueError):
-        return None
-    if len(form) == 26:
-        digits = grid[:, [20, 21, 23, 24]].astype(np.int64) - ord("0")
-        hours, minutes = digits[:, 0] * 10 + digits[:, 1], digits[:, 2] * 10 + digits[:, 3]
-        if (hours > 23).any() or (minutes > 59).any():
-            return None
-        seconds -= np.where(grid[:, 19] == ord("+"), 60, -60) * (hours * 60 + minutes)
-    times: Ints = seconds * SECOND
-    return times
+        if form[19:] == b"\n":
+            return self._zone.instants(times)
+        if form[19:] != b"Z\n":
+            digits = grid[:, [20, 21, -3, -2]].astype(np.int64) - ord("0")
+            hours, minutes = digits[:, 0] * 10 + digits[:, 1], digits[:, 2] * 10 + digits[:, 3]
+            if (hours > 23).any() or (minutes > 59).any():
+                return None
+            times -= np.where(grid[:, 19] == ord("+"), 60, -60) * (hours * 60 + minutes) * SECOND
+        return times

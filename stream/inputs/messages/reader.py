@@ -16,14 +16,13 @@ from stream.inputs.messages.decoder import Decoder
 from stream.inputs.messages.message_times import MessageTimes
 from stream.inputs.messages.record import Record, RejectError, Scalar, as_text
 from stream.inputs.values.bounds import Bounds
-from stream.inputs.values.names import Coder, Namer, amending
+from stream.inputs.values.names import YES, Coder, Namer, amending
 from stream.inputs.values.patient_classes import class_counts, class_of
 from stream.inputs.values.visit_ids import is_usable
 from stream.settings import Settings
 
 # The classes that are reported by name. Any other is a sender's own text.
 _CLASSES = frozenset("EIOVPRBDCN") | {"VR", "HH", "FLD", "SS"}
-_YES = ("true", "t", "yes", "y", "1")
 
 Sets = Coder[Any, tuple[str, ...]]
 
@@ -104,7 +103,7 @@ class MessageReader:
         if not groups and not ((any(said) or any(codes)) and namer.classifies(UNSET not in given)):
             sets: Sets = Coder(lambda value: namer.syndromes(as_text(value)))
             return sets, _codes(sets, given)
-        found = map(namer.matching, said, [c if type(c) is str else ";".join(c) for c in codes])
+        found = namer.matching_each(said, [c if type(c) is str else ";".join(c) for c in codes])
         sets = Coder(lambda key: namer.streams(as_text(key[0]), *key[1:]))
         return sets, _codes(sets, list(zip(given, found, *groups, strict=True)))
 
@@ -156,9 +155,9 @@ def _amend(
     named = list(sets.made)
     for n in {*flagged, *np.flatnonzero(others).tolist()}:
         names: tuple[str, ...]
-        if str(records[n].cancelled).lower() in _YES:
+        if str(records[n].cancelled).lower() in YES:
             names = () if others[n] else CANCELLED
-        elif others[n] or str(records[n].amends).lower() in _YES:
+        elif others[n] or str(records[n].amends).lower() in YES:
             names = amending(named[syndrome[n]]) if syndrome[n] >= 0 else ()
         else:
             continue

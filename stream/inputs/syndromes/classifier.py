@@ -1,8 +1,9 @@
 """Finds syndromes in complaints and diagnosis codes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from operator import itemgetter, or_
 from typing import NamedTuple
 
 from stream.inputs.syndromes.query import read_query
@@ -10,6 +11,8 @@ from stream.inputs.syndromes.query_matcher import QueryMatcher
 from stream.inputs.syndromes.terms import Phrase, PhraseFinder, Said, Term, read_term
 from stream.inputs.syndromes.text import LONGEST_TEXT, icd10_codes
 from stream.settings.syndrome import Syndrome
+
+_CUT = itemgetter(slice(LONGEST_TEXT))
 
 
 class Rule(NamedTuple):
@@ -81,14 +84,21 @@ class Classifier:
 
     def matching(self, complaint: str, diagnoses: str) -> int:
         """One bit for each definition, which is set if it matches."""
-        complaint, diagnoses = complaint[:LONGEST_TEXT], diagnoses[:LONGEST_TEXT]
+        complaint, diagnoses = _CUT(complaint), _CUT(diagnoses)
         found = self._by_complaint(complaint) | self._by_diagnoses(diagnoses)
-        if self._queried:
-            found |= _bits(self._queried[n] for n in self.queries.matching(complaint, diagnoses))
-        return found
+        return found | self._by_queries(complaint, diagnoses) if self._queried else found
+
+    def matching_each(self, complaints: Iterable[str], diagnoses: Iterable[str]) -> Iterator[int]:
+        """`matching` for many visits. What is cached then takes no call into Python."""
+        said, codes = (list(map(_CUT, texts)) for texts in (complaints, diagnoses))
+        found = map(or_, map(self._by_complaint, said), map(self._by_diagnoses, codes))
+        return map(or_, found, map(self._by_queries, said, codes)) if self._queried else found
 
     def names(self, found: int) -> list[str]:
         return [name for number, name in enumerate(self._names) if found >> number & 1]
+
+    def _by_queries(self, complaint: str, diagnoses: str) -> int:
+        return _bits(self._queried[n] for n in self.queries.matching(complaint, diagnoses))
 
     def _with_complaint(self, complaint: str) -> int:
         if not (self._any_terms and (said := self.phrases.find(complaint))):

@@ -4,6 +4,8 @@ import fnmatch
 import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
+from itertools import compress
+from operator import itemgetter
 
 from stream.inputs.syndromes import spelling
 from stream.inputs.syndromes.negation import NEGATIONS, denied
@@ -13,6 +15,7 @@ Phrase = tuple[str, ...]
 Term = list[set[Phrase]]  # needs one phrase of each set
 Said = list[tuple[Phrase, int]]  # with the position of each one's first word
 
+_PHRASES = itemgetter(1)  # of a word that has been read
 _ADVICE = "use words, with * for any letters, | for or, and + for and"
 
 
@@ -64,13 +67,13 @@ class PhraseFinder:
         read = list(map(self._read, typed))
         said = [
             (phrase, at)
-            for at, (_, phrases) in enumerate(read)
-            if phrases
-            for phrase in phrases
+            for at in compress(range(len(read)), map(_PHRASES, read))
+            for phrase in _PHRASES(read[at])
             if len(phrase) == 1
             or (
                 at + len(phrase) <= len(read)
-                and all(phrase[n] in read[at + n][0] for n in range(1, len(phrase)))
+                and phrase[1] in read[at + 1][0]
+                and all(phrase[n] in read[at + n][0] for n in range(2, len(phrase)))
             )
         ]
         if said and not NEGATIONS.isdisjoint(typed):

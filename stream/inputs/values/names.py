@@ -19,6 +19,7 @@ BLANKS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"
 BAD_BYTE = "\uffff"  # stands for a byte that could not be decoded
 ITEM = "\x1f"  # begins each item of a list that is held as text
 MOST_SYNDROMES = 100
+YES = ("true", "t", "yes", "y", "1")
 
 # Drops invisible marks, and makes the wide letters and digits of East Asian keyboards plain.
 PLAIN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), "") | {
@@ -41,7 +42,7 @@ class Namer:
         self._longest = settings.limits.name_length
         definitions, starter = in_use(settings), settings.input.starter_syndromes
         self._classifier = Classifier(definitions)
-        self.matching = self._classifier.matching
+        self.matching_each = self._classifier.matching_each
         self._defined = bool(definitions)
         self._always = bool(settings.syndrome or starter)  # else only where no syndrome is given
         self.uses_starter = bool(starter or (definitions and not settings.syndrome))
@@ -73,7 +74,7 @@ class Namer:
     ) -> tuple[str, ...]:
         """The streams, other than `all`, in which a visit counts."""
         found = (
-            self.matching(complaint or "", diagnoses or "")
+            self._classifier.matching(complaint or "", diagnoses or "")
             if self.classifies(given is not None)
             else 0
         )
@@ -82,7 +83,7 @@ class Namer:
         return self.streams(given, found, *groups)
 
     def streams(self, given: str | None, matching: int, *groups: str | None) -> tuple[str, ...]:
-        """`syndromes`, from what `matching` made of the complaint and the diagnoses."""
+        """`syndromes`, from what `matching_each` made of the complaint and the diagnoses."""
         found = self._classifier.names(matching) if self.classifies(given is not None) else []
         names = [] if given is None else [self.name(item, "syndrome") for item in items(given)]
         if found:

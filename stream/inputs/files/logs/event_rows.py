@@ -15,14 +15,13 @@ from stream.inputs.files.rows import File, Rows
 from stream.inputs.values import visit_ids
 from stream.inputs.values.bounds import NO_VALUE, Bounds
 from stream.inputs.values.cells import each, encode
-from stream.inputs.values.names import Coder, Namer, amending
+from stream.inputs.values.names import YES, Coder, Namer, amending
 from stream.settings import Settings
 
 # A row's `kind`, where it does not report a visit. These are also the fields of a message.
 CANCELS, AMENDS = "cancelled", "amends"
 TEXTS = ("given", "id", "complaint", "diagnoses", "patient_class", "kind", *DETAILS)
 _UNWANTED = "unwanted"
-_YES = ("true", "t", "yes", "y", "1")
 
 
 class EventRows:
@@ -152,5 +151,5 @@ def _flags(column: pl.Series | None) -> Bools | None:
     """Which cells say yes, or None if none does."""
     if column is None or column.null_count() == len(column):
         return None
-    marked = each(column, lambda text: (text or "").strip().lower() in _YES, bool)
+    marked = each(column, lambda text: (text or "").strip().lower() in YES, bool)
     return marked if marked.any() else None

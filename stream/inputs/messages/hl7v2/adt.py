@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
+from functools import partial
 from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import UNSET
 
 from stream.inputs.messages import patient
@@ -106,9 +108,11 @@ class AdtReader:
     def outcomes(self, block: Block, patients: bool) -> list[Outcome]:
         """What each message comes to, if all are in the standard form."""
         types = block.column("MSH", 9)
-        kinds = list(map({text: _kind(text, "") for text in set(types)}.__getitem__, types))
-        if _NO_TRIGGER in kinds:
-            kinds = list(map(_kind, types, block.column("EVN", 1)))
+        kinds = types.map(_kind).array()
+        if (bare := np.flatnonzero(kinds == _NO_TRIGGER)).size:
+            kinds[bare] = list(
+                map(_kind, types.array()[bare], block.column("EVN", 1).array()[bare])
+            )
         times = _values(block, self.fields["time"], iso_time)
         records = list(
             map(
@@ -125,9 +129,9 @@ class AdtReader:
         if patients:
             _add_patients(block, records, times)
         outcomes: list[Outcome] = list(records)
-        if unusual := [
-            n for n, kind in enumerate(kinds) if kind is not _Kind.VISIT or not times[n]
-        ]:
+        if unusual := np.flatnonzero(
+            (kinds != _Kind.VISIT) | (np.array(times, object) == "")
+        ).tolist():
             sent = _values(block, _EVENT_TIME)
             for n in unusual:
                 outcomes[n] = self._unusual(records[n], kinds[n], iso_time(sent[n]))
@@ -168,7 +172,7 @@ def _whole_messages(blocks: Iterable[bytes]) -> Iterator[bytes]:
     yield b"".join(held)
 
 
-def _kind(written: str, event: str) -> _Kind | str:
+def _kind(written: str, event: str = "") -> _Kind | str:
     """From MSH-9 and EVN-1: the kind of a message, or why it has none."""
     kind = component(written)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{2}(_\w+)?", kind):
@@ -183,16 +187,16 @@ def _kind(written: str, event: str) -> _Kind | str:
 
 def _values(block: Block, paths: list[str], read: Callable[[str], str] = str) -> list[str]:
     """For each message, what `read` makes of the first of these fields that gives anything."""
-    values = [""] * len(block)
+    values, lacking = np.full(len(block), "", object), np.ones(len(block), bool)
     for path in paths:
         name, field, part = _PATH.findall(path)[0]
-        fields, number = block.column(name, int(field)), int(part or 1)
-        table = {text: read(component(text, number)) for text in set(fields)}
-        found = list(map(table.__getitem__, fields))
-        values = [a or b for a, b in zip(values, found, strict=True)] if any(values) else found
-        if all(values):
+        column = block.column(name, int(field)).map(partial(component, number=int(part or 1)))
+        column = column.map(read)
+        values[lacking] = column.array()[lacking]
+        if not (lacking := lacking & ~column.filled()).any():
             break
-    return values
+    found: list[str] = values.tolist()
+    return found
 
 
 def _add_patients(block: Block, records: list[Record], times: list[str]) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from detectors.arrays import Bools, Ints
+from stream.inputs.messages.hl7v2.column import Column
 from stream.inputs.messages.hl7v2.tidy import ENVELOPE, SEGMENTS, multi_byte
 from stream.inputs.syndromes.text import LONGEST_TEXT
 
@@ -31,7 +32,7 @@ class Block:
     r"""Messages as one array. None runs from a part into the next; with `whole`, each part is one.
 
     >>> block = Block([b"MSH|^~\\&|A\rPID|1||7\rMSH|^~\\&|B"])
-    >>> block.column("MSH", 3), block.column("PID", 3)
+    >>> list(block.column("MSH", 3).array()), list(block.column("PID", 3).array())
     (['A', 'B'], ['7', ''])
     """
 
@@ -91,8 +92,7 @@ class Block:
         if not self._data.isascii():
             if not _is_utf8(self._data) or b"\xef\xbb\xbf" in self._data:
                 places.append(np.flatnonzero(data > 127))
-            declared = self.column("MSH", 18)
-            found |= np.isin(declared, list(filter(multi_byte, set(declared))))
+            found |= self.column("MSH", 18).map(multi_byte).filled()
         at = np.concatenate(places)
         found[self._first.searchsorted(at[at >= self._first[0]], "right") - 1] = True
         after = self._first + 8 + (data[self._first + 8] == ord("#"))  # version 2.7's fifth mark
@@ -103,31 +103,26 @@ class Block:
         """The numbers of the segments of that name."""
         return np.flatnonzero(self._tags == _tags([name.encode()])[0])
 
-    def fields(self, segments: Ints, number: int) -> list[str]:
+    def fields(self, segments: Ints, number: int) -> Column:
         """One field of each of those segments, as it is written."""
+        return Column.of(self._bytes, *self._places(segments, number))
+
+    def column(self, name: str, number: int) -> Column:
+        """For each message, one field of its first segment of that name."""
+        segments = self.segments(name)
+        segments = segments[np.diff(self.owner[segments], prepend=-1) > 0]
+        places = np.zeros((2, len(self)), np.int64)
+        places[:, self.owner[segments]] = self._places(segments, number)
+        return Column.of(self._bytes, *places)
+
+    def _places(self, segments: Ints, number: int) -> tuple[Ints, Ints]:
         bars = self._bars
         # MSH-1 is the first bar itself.
         before = self._first_bars[segments] + number - 1
         before -= self._tags[segments] == _MSH
         starts = bars[before] + 1
         ends = np.minimum(bars[before + 1], self._ends[segments])
-        ends = np.minimum(ends, starts + 4 * LONGEST_TEXT)
-        text = self._text
-        found = [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
-        if text.isascii():
-            return found
-        return [f if f.isascii() else f.encode("latin-1").decode("utf-8", "replace") for f in found]
-
-    def column(self, name: str, number: int) -> list[str]:
-        """For each message, one field of its first segment of that name."""
-        segments = self.segments(name)
-        segments = segments[np.diff(self.owner[segments], prepend=-1) > 0]
-        found = self.fields(segments, number)
-        if len(found) == len(self):
-            return found
-        column = np.full(len(self), "", object)
-        column[self.owner[segments]] = found
-        return list(column)
+        return starts, np.minimum(ends, starts + 4 * LONGEST_TEXT)
 
     @cached_property
     def _last(self) -> Ints:
@@ -141,10 +136,6 @@ class Block:
     @cached_property
     def _first_bars(self) -> Ints:
         return self._bars.searchsorted(self._starts)
-
-    @cached_property
-    def _text(self) -> str:
-        return self._data.decode("latin-1")  # one character a byte, so that places hold
 
 
 def _is_utf8(data: bytes) -> bool:

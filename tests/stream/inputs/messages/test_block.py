@@ -42,7 +42,7 @@ def test_fields_are_those_that_the_library_finds(batch, marks):
     for block in [rewritten] + [as_written] * (marks[0] == "|"):
         for name, field in [("MSH", 3), ("MSH", 5), *((n, f) for n in NAMES for f in (1, 3))]:
             for number in (1, 2):
-                found = [component(text, number) for text in block.column(name, field)]
+                found = [component(text, number) for text in block.column(name, field).array()]
                 assert found == [by_the_library(text, name, field, number) for text in batch]
 
 

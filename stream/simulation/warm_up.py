@@ -1,6 +1,7 @@
 """Compiles or loads the kernels that some settings use, by running a scratch feed."""
 
 import atexit
+import gc
 import subprocess
 import sys
 
@@ -8,12 +9,12 @@ import msgspec
 import numpy as np
 
 from detectors.arrays import DAY
-from detectors.baselines.base import Series
 from detectors.laws import make_laws
 from stream.engine import Engine, Events, Output
+from stream.engine.output import Evidence
 from stream.network.network import Network
 from stream.settings import Settings, parse_settings
-from stream.settings.methods import make_baseline, make_charts
+from stream.settings.methods import make_charts, make_surges
 
 _PERIODS = 100
 
@@ -47,21 +48,27 @@ def warm_up_all(settings: Settings) -> None:
 
 
 def share_compiling(settings: Settings) -> None:
-    """Have another core compile the statistics, which are the last that a run needs."""
-    table = {name: settings.plain()[name] for name in ("period", "baseline", "detector")}
+    """Have another core compile the charts and the scan, while this one does what comes first."""
+    table = {name: settings.plain()[name] for name in ("period", "detector")}
     command = [sys.executable, "-P", "-m", __name__, msgspec.json.encode(table).decode()]
     helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     atexit.register(helper.wait)
     atexit.register(helper.terminate)
 
 
-def _compile_statistics(settings: Settings) -> None:
-    counts, baseline = np.full(_PERIODS, 20.0), make_baseline(settings)
-    series = Series(settings.calendar.periods(0, _PERIODS), counts)
-    baseline.advance(baseline.start(settings.period.microseconds), series, 0)
+def _compile_charts_and_scan(settings: Settings) -> None:
+    counts, period = np.full(_PERIODS, 20.0), settings.period.microseconds
+    laws, ends = make_laws(counts, 1.5), settings.calendar.edges(0, _PERIODS)[1:]
     for chart in make_charts(settings).values():
-        chart.advance(chart.start(), counts, make_laws(counts, 1.5))
+        chart.advance(chart.start(), counts, laws)
+    for surge in make_surges(settings).values():
+        surge.run([period], 20.0)
+    network, whole = Network(settings), np.zeros(_PERIODS, np.int64)
+    evidence = Evidence("a", "b", 0, counts, laws, np.ones(_PERIODS), whole, ends)
+    network.add(Output(settings.calendar, evidence=[evidence]))
+    network.advance()
 
 
 if __name__ == "__main__":
-    _compile_statistics(parse_settings(msgspec.json.decode(sys.argv[1])))
+    gc.disable()
+    _compile_charts_and_scan(parse_settings(msgspec.json.decode(sys.argv[1])))

@@ -7,6 +7,7 @@ peaks more, so it decides at first and gives way as the past grows.
 """
 
 import math
+from operator import itemgetter
 
 import numpy as np
 from msgspec import Struct, field
@@ -67,7 +68,7 @@ class Recurrence(Struct):
             span = min(span, self.days - self.peaks[0][0])
         while self.peaks and self.peaks[0][0] < self.days - span:
             del self.peaks[0]
-        strengths = -np.sort([-strength for _, strength in self.peaks])
+        strengths = -np.sort(-np.fromiter(map(itemgetter(1), self.peaks), float, len(self.peaks)))
         first_days = _FIRST_PEAKS * every
         wanted = (span + first_days) / every
         # With k real peaks above it, the threshold is where the model's own make up the rest.

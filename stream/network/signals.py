@@ -91,11 +91,15 @@ def of_early(prompt: Prompt, syndrome: Syndrome, chance: float, rules: Rules) ->
     """
     zone = [prompt.facility.casefold()]
     dispersion, inflation = syndrome.spread(zone[0])
-    later = syndrome.sums(zone, prompt.period)
-    best = None
+    kept = syndrome.counts(zone, prompt.period + 1 - rules.longest)
+
+    def since(first: int) -> list[float]:
+        return [float(row[0, : max(syndrome.newest + 1 - first, 0)].sum()) for row in kept]
+
+    later, best = since(prompt.period), None
     for periods in rules.scan.windows.tolist():
         first = prompt.period + 1 - periods
-        count, expected = syndrome.sums(zone, first)
+        count, expected = since(first)
         count, expected = count - later[0] + prompt.count, expected - later[1] + prompt.expected
         if count > max(expected * rules.scan.min_ratio, 0):
             score = likelihood_ratio(

@@ -6,8 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.arrays import DAY, SECOND, Ints
+from detectors.compiled import inner, kernel
 from stream.engine.batch import NO_TIME
 from stream.inputs.messages.record import as_text
 from stream.inputs.values.bounds import NO_VALUE
@@ -24,6 +26,7 @@ from stream.inputs.values.zones import Zone
 from stream.settings import Settings
 
 _EPOCH = datetime(1970, 1, 1)
+_MINUS, _ZERO = b"-0"
 _SHAPE = bytes.maketrans(b"123456789-", b"000000000+")
 _USUAL = re.compile(rb"0000\+00\+00T00:00:00(Z|\+00:?00)?\n").fullmatch  # as shapes
 
@@ -85,22 +88,49 @@ class MessageTimes:
         """Reads a batch at once if all are valid, and alike in one of the usual forms."""
         try:
             text = ("\n".join(values) + "\n").encode("ascii")
-            shape = text.translate(_SHAPE)
-            form = shape[: shape.index(b"\n") + 1]
-            if not _USUAL(form) or shape != form * len(values):
-                return None
-            grid = np.frombuffer(text, np.uint8).reshape(len(values), -1)
-            if (grid[:, [4, 7]] != ord("-")).any() or (grid[:, 0] == ord("0")).any():
-                return None
-            times: Ints = grid[:, :19].copy().view("S19").ravel().astype("M8[us]").astype(np.int64)
         except (TypeError, ValueError):
             return None
-        if form[19:] == b"\n":
-            return self._zone.instants(times)
-        if form[19:] != b"Z\n":
-            digits = grid[:, [20, 21, -3, -2]].astype(np.int64) - ord("0")
-            hours, minutes = digits[:, 0] * 10 + digits[:, 1], digits[:, 2] * 10 + digits[:, 3]
-            if (hours > 23).any() or (minutes > 59).any():
-                return None
-            times -= np.where(grid[:, 19] == ord("+"), 60, -60) * (hours * 60 + minutes) * SECOND
-        return times
+        shape = text.translate(_SHAPE)
+        form = shape[: shape.index(b"\n") + 1]
+        if not _USUAL(form) or shape != form * len(values):
+            return None
+        times = np.empty(len(values), np.int64)
+        if not _read_grid(np.frombuffer(text, np.uint8).reshape(len(values), -1), times):
+            return None
+        return self._zone.instants(times) if form[19:] == b"\n" else times
+
+
+@kernel
+def _read_grid(grid: NDArray[np.uint8], times: Ints) -> bool:
+    """Fill in the time of each row of characters, and say whether all are valid.
+
+    numpy's own cast from text would end the process, given one impossible date among many.
+    """
+    for row in range(len(grid)):
+        text = grid[row]
+        year, month, day = 100 * _two(text, 0) + _two(text, 2), _two(text, 5), _two(text, 8)
+        hour, minute, second = _two(text, 11), _two(text, 14), _two(text, 17)
+        days = _days_before(year, month) + day - 1
+        valid = text[4] == text[7] == _MINUS and year >= 1000 and 1 <= month <= 12
+        valid = valid and day > 0 and days < _days_before(year, month + 1)
+        ahead = hours = minutes = 0
+        if len(text) > 21:
+            hours, minutes = _two(text, 20), _two(text, len(text) - 3)
+            ahead = (-1 if text[19] == _MINUS else 1) * (60 * hours + minutes)
+        if not valid or max(hour, hours) > 23 or max(minute, second, minutes) > 59:
+            return False
+        times[row] = days * DAY + ((60 * hour + minute - ahead) * 60 + second) * SECOND
+    return True
+
+
+@inner
+def _two(text: NDArray[np.uint8], at: int) -> int:
+    """The number that two digits make."""
+    return 10 * (int(text[at]) - _ZERO) + int(text[at + 1]) - _ZERO
+
+
+@inner
+def _days_before(year: int, month: int) -> int:
+    """From 1970 to a month's start. Years begin in March here, so that leap days end them."""
+    year, month = divmod(12 * year + month - 3, 12)
+    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 - 719_468

@@ -12,17 +12,20 @@ from detectors.arrays import DAY
 from detectors.laws import make_laws
 from stream.engine import Engine, Events, Output
 from stream.engine.output import Evidence
+from stream.inputs.messages.reader import MessageReader
 from stream.network.network import Network
 from stream.settings import Settings, parse_settings
 from stream.settings.methods import make_charts, make_surges
 
 _PERIODS = 100
+_MESSAGE = b"MSH|^~\\&|||||||ADT^A04\rPV1" + b"|" * 44 + b"202401010000"
 
 
 def warm_up(settings: Settings) -> Output:
-    """Run the engine over late visits, a rise, a restart and history that comes last."""
+    """Read a message, and run the engine over late visits, a rise, a restart and old history."""
     engine, period = Engine(settings), settings.period.microseconds
     engine.check_events()
+    MessageReader(settings, b"").read([_MESSAGE], 0)
     random = np.random.default_rng(0)
     places = np.append(random.uniform(0, _PERIODS, 2000), random.uniform(97, 98, 100))
     times = 18_000 * DAY + (places * period).astype(np.int64)

@@ -97,7 +97,7 @@ def _run(state: State, series: Series, first: int, learns: bool) -> Floats:
     laws = _NO_LAW.repeat(len(series.counts) - first, axis=0)
     laws[:, DAY_OFF] = periods.day_off[first : len(series.counts)]
     loop.advance(
-        state["track"].view(TRACK),
+        np.frombuffer(state["track"], TRACK),
         state["current"],
         state["settled"],
         state["weekly"],

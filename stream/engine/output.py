@@ -1,15 +1,19 @@
 """What the engine returns."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import repeat
+from math import isfinite, nan
+from typing import NamedTuple, TypeVar
 
 from detectors.arrays import Floats, Ints
 from detectors.charts.base import Trace
 from detectors.periods import Calendar
 from schemas import Alarm, Point, Revision
 from stream.engine.counting.outages import QUALITIES
+
+P = TypeVar("P", Point, Revision)
 
 _TOTALS = ("counted", "duplicates", "late", "late_syndromes", "cancelled", "too_old")
 
@@ -113,38 +117,41 @@ class Output:
     def points(self) -> Iterator[Point]:
         """The points one by one, in time order for each stream and detector."""
         for block in self.judged:
-            for row in range(len(block.counts)):
-                yield Point(**self._fields(block, row))
+            yield from self._records(Point, block, slice(0, None))
 
     def revise(self, block: Judged, numbers: dict[int, int], as_of: int) -> None:
         """Add a revision of each of these periods, with its number."""
         when = self.calendar.local(as_of).isoformat()
-        self.revisions += [
-            Revision(**self._fields(block, period - block.first), revision=number, as_of=when)
-            for period, number in numbers.items()
-        ]
+        for period, number in numbers.items():
+            kind, row = partial(Revision, revision=number, as_of=when), period - block.first
+            self.revisions += self._records(kind, block, slice(row, row + 1))
 
-    def _fields(self, block: Judged, row: int) -> dict[str, Any]:
-        trace, count = block.trace, block.counts.item(row)
-        return {
-            "facility": block.facility,
-            "syndrome": block.syndrome,
-            "period_start": self.calendar.label(block.first + row),
-            "count": whole(count) if math.isfinite(count) else None,
-            "exposure": None if block.exposure is None else known(block.exposure.item(row)),
-            "expected": known(trace.expected.item(row)),
-            "detector": block.detector,
-            "statistic": known(trace.statistic.item(row)),
-            "limit": known(trace.limit.item(row)),
-            "signal": bool(trace.signal.item(row)),
-            "dispersion": known(block.dispersion.item(row)),
-            "quality": QUALITIES[block.quality.item(row)],
-            "complete": known(block.complete.item(row)),
-        }
+    def _records(self, kind: Callable[..., P], block: Judged, rows: slice) -> Iterator[P]:
+        trace, label = block.trace, self.calendar.label
+        exposures = repeat(nan) if block.exposure is None else block.exposure[rows].tolist()
+        columns = block.counts, *trace[:4], block.dispersion, block.quality, block.complete
+        cells = zip(exposures, *[column[rows].tolist() for column in columns], strict=False)
+        for period, row in enumerate(cells, block.first + rows.start):
+            exposure, count, expected, statistic, limit, signal, dispersion, quality, complete = row
+            yield kind(
+                facility=block.facility,
+                syndrome=block.syndrome,
+                period_start=label(period),
+                count=whole(count) if isfinite(count) else None,
+                exposure=exposure if isfinite(exposure) else None,
+                expected=expected if isfinite(expected) else None,
+                detector=block.detector,
+                statistic=statistic if isfinite(statistic) else None,
+                limit=limit if isfinite(limit) else None,
+                signal=signal != 0,
+                dispersion=dispersion if isfinite(dispersion) else None,
+                quality=QUALITIES[quality],
+                complete=complete if isfinite(complete) else None,
+            )
 
 
 def known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+    return float(value) if isfinite(value) else None
 
 
 def whole(count: float) -> int | float:

@@ -59,7 +59,7 @@ class Past(NamedTuple):
         exclusions: Iterable[Exclusion],
     ) -> "Past":
         judged = learnable = counts
-        if quality.any():
+        if np.count_nonzero(quality):
             judged = counts = np.where(quality == MISSING, np.nan, counts)
             learnable = np.where(quality == WHOLE, counts, np.nan)
         for exclusion in exclusions:

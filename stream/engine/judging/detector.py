@@ -56,7 +56,7 @@ class Detector(Standing):
         trace = self._advance(first, counts, laws, states)
         warned, self.early = self.early == first, NO_PERIOD
         signals = trace.signal != 0
-        if not (self.episodes.is_open or warned or signals.any()):
+        if not (self.episodes.is_open or warned or np.count_nonzero(signals)):
             return trace
         self._note(first, signals)
         # A chart that was retuned or revised since its early alarm may not signal, but must raise.

@@ -60,7 +60,7 @@ class Look(NamedTuple):
             exposure = whole.past.counts[whole.past.rows(seen.first, stop)]
         laws = seen.shares if detector.chart.uses_exposure else seen.laws
         quality, complete = past.quality[rows], laws[:, COMPLETE]
-        if quality.any():
+        if np.count_nonzero(quality):
             unknown = np.where((quality == PARTIAL) & (complete == 1), np.nan, complete)
             complete = np.where(quality == MISSING, 0.0, unknown)
         columns = past.counts[rows].copy(), exposure, laws[:, DISPERSION], quality, trace, complete

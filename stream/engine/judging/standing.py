@@ -39,8 +39,8 @@ class Standing:
 
     def remember(self, counts: Floats, trace: Trace) -> None:
         """Keep the figures of the last of these periods."""
-        expected, statistic, limit = (column.item(-1) for column in trace[:3])
-        self.last = counts.item(-1), expected, statistic, limit
+        figures = trace.expected.item(-1), trace.statistic.item(-1), trace.limit.item(-1)
+        self.last = counts.item(-1), *figures
 
     def alarm(
         self, status: Status, period: int, when: When, reading: Reading, cause: Cause = "signal"

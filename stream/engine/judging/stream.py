@@ -116,7 +116,7 @@ class Stream:
         past, first = look.past, self.next
         rows = self._rows(self.forecaster, past, look.whole, range(first, past.stop), times)
         seen = self._see(rows, first)
-        open_ = seen if not seen.partial.any() else self._see(rows, first, thinned=False)
+        open_ = self._see(rows, first, thinned=False) if np.count_nonzero(seen.partial) else seen
         for detector in self.detectors:
             hindsight = self._hindsight(detector, open_, find)
             look.publish(

@@ -71,7 +71,7 @@ class SurgeDetector(Standing):
         peaks = self.peaks[seen.first - self.first : stop - self.first]
         trace = self._trace(seen, peaks)
         signals, changes = trace.signal > 0, []
-        if self.episodes.is_open or signals.any():
+        if self.episodes.is_open or np.count_nonzero(signals):
             changes = self.episodes.follow(seen.first, signals, seen.counts >= 0, self.rules.quiet)
         # Whether a signal is an early alarm depends on what had closed by then.
         frontiers = timely.arrivals.frontier[reports[:, at.VISIT].astype(np.int64)]

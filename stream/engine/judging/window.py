@@ -73,11 +73,11 @@ def see(rows: Floats, first: int, needs_exposure: bool, thinned: bool = True) ->
     if needs_exposure:
         laws[:, MEAN] *= rows[:, _GROWTH]
     minor = rows[:, _MINOR] > 0
-    if has_shares := minor.any():
+    if has_shares := np.count_nonzero(minor):
         given = rows[:, _GIVEN].copy()
         given[:, MEAN] *= rows[:, _GROWTH]
         shares = prefer_shares(laws, given, minor)
-    if thinned and (rows[:, _SHARE] != 1).any():
+    if thinned and np.count_nonzero(rows[:, _SHARE] != 1):
         share, unsure = rows[:, _SHARE].copy(), rows[:, _UNSURE].copy()
         laws = thin(laws, share, unsure)
         shares = thin(shares, share, unsure) if has_shares else laws

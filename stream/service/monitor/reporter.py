@@ -4,8 +4,9 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import groupby, zip_longest
+from dataclasses import dataclass
+from itertools import groupby, islice, zip_longest
+from operator import attrgetter
 
 from stream.engine import Output
 from stream.kafka.publisher import Outgoing, keyed
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 SLICE_SECONDS = 0.1  # of work, after which what it gave is published
 CATCH_UP_SECONDS = 0.03  # of work that was put off, between looks for new events
+_POINTS_AT_ONCE = 2000  # between places at which the work can be interrupted
 
 # Nothing is computed until it is iterated. None marks a place at which it can be interrupted.
 Work = Iterator[Outgoing | None]
@@ -82,11 +84,11 @@ class Reporter:
         for alarm in output.alarms:
             self.counts[alarm.status] += 1
             yield keyed(self.topics[ALARMS], alarm.facility, [alarm])
-        for block in output.judged:
-            self.counts["points"] += len(block.counts)
-            points = replace(output, judged=[block]).points()
-            yield keyed(self.topics[POINTS], block.facility, points)
-        for facility, revisions in groupby(output.revisions, lambda revision: revision.facility):
+        for facility, points in groupby(output.points(), attrgetter("facility")):
+            while some := list(islice(points, _POINTS_AT_ONCE)):
+                self.counts["points"] += len(some)
+                yield keyed(self.topics[POINTS], facility, some)
+        for facility, revisions in groupby(output.revisions, attrgetter("facility")):
             yield keyed(self.topics[REVISIONS], facility, revisions)
         yield from evidence.forward(self.topics, partition, output)
 

@@ -19,6 +19,6 @@ RUN NUMBA_CACHE_DIR=/opt/tocsin/kernels tocsin compile \
     && useradd --uid 10001 --user-group --create-home tocsin
 USER 10001:10001
 WORKDIR /home/tocsin
-EXPOSE 9464 8050 2575
+EXPOSE 9464 9465 8050 2575
 ENTRYPOINT ["/opt/tocsin/entrypoint.sh"]
 CMD ["serve", "--metrics", "0.0.0.0:9464"]

@@ -15,3 +15,7 @@ scrape_configs:
     # The name has an address for each worker.
     dns_sd_configs:
       - {names: [worker], type: A, port: 9464}
+  # It has no target unless the profile `hl7` is on.
+  - job_name: tocsin-listener
+    dns_sd_configs:
+      - {names: [listener], type: A, port: 9465}

@@ -1,5 +1,6 @@
-# The workers' scrape job must be named `tocsin`. Before use, replace `docs/guides/runbook.md` and
-# `http://localhost:8050` with addresses that the people who get the alerts can open.
+# The workers' scrape job must be named `tocsin`, and the listeners' `tocsin-listener`. Before use,
+# replace `docs/guides/runbook.md` and `http://localhost:8050` with addresses that the people who get
+# the alerts can open.
 groups:
   - name: tocsin-outbreaks
     rules:
@@ -180,6 +181,65 @@ groups:
           summary: Messages are too old to be used
           description: "{{ humanizePercentage $value }} of the last six hours' messages were left out."
           runbook_url: docs/guides/runbook.md#tocsineventstooold
+
+  - name: tocsin-listeners
+    rules:
+      # Failures must go on. After just one, the sender may have turned to another listener.
+      - alert: TocsinListenerCannotWrite
+        expr: |
+          max by (instance) (tocsin_listener_last_message_timestamp_seconds{outcome="unwritten"})
+            > max by (instance) (tocsin_listener_last_message_timestamp_seconds{outcome="accepted"})
+            > time() - 240
+        for: 5m
+        labels:
+          severity: critical
+          team: feed
+        annotations:
+          summary: "Listener {{ $labels.instance }} cannot write to Kafka"
+          description: Its senders get no acknowledgement, and their visits are not counted meanwhile.
+          runbook_url: docs/guides/runbook.md#tocsinlistenercannotwrite
+
+      # One is enough, as a sender may set a refused message aside for good.
+      - alert: TocsinListenerRefusing
+        expr: |
+          max by (instance) (tocsin_listener_last_message_timestamp_seconds{outcome="refused"} > 0)
+            > time() - 3600
+        labels:
+          severity: warning
+          team: feed
+        annotations:
+          summary: "Listener {{ $labels.instance }} has refused messages"
+          description: They were too large or not HL7, and are not in Kafka.
+          runbook_url: docs/guides/runbook.md#tocsinlistenerrefusing
+
+      # The second part is for what was counted before the first scrape.
+      - alert: TocsinListenerDroppingSenders
+        expr: |
+          max by (instance, cause) (
+            increase(tocsin_listener_dropped_connections_total[1h]) >= 5
+            or (
+              tocsin_listener_dropped_connections_total
+              unless tocsin_listener_dropped_connections_total offset 1h
+            ) >= 5
+          )
+        labels:
+          severity: warning
+          team: feed
+        annotations:
+          summary: "Listener {{ $labels.instance }} keeps closing connections"
+          description: "The cause is `{{ $labels.cause }}`. Its log names the sender."
+          runbook_url: docs/guides/runbook.md#tocsinlistenerdroppingsenders
+
+      - alert: TocsinListenerMissing
+        expr: up{job="tocsin-listener"} == 0
+        for: 5m
+        labels:
+          severity: warning
+          team: feed
+        annotations:
+          summary: "Listener {{ $labels.instance }} does not answer"
+          description: If it has stopped, its senders cannot deliver their visits.
+          runbook_url: docs/guides/runbook.md#tocsinlistenermissing
 
   - name: tocsin-workers
     rules:

@@ -16,6 +16,10 @@ def listen(
         str | None,
         typer.Option(metavar="HOST:PORT", help="Where to listen; 127.0.0.1:2575 by default."),
     ] = None,
+    metrics: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Where /metrics is; 127.0.0.1:9465 by default."),
+    ] = None,
 ) -> None:
     """Take HL7 over MLLP, and put it on the events topic."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until there is a sender to answer
@@ -23,4 +27,5 @@ def listen(
     from stream.listener import server
     from stream.settings import load_settings
 
-    server.listen(load_settings(config, {"kafka.broker": broker, "listen.address": address}))
+    flags = {"kafka.broker": broker, "listen.address": address, "listen.metrics": metrics}
+    server.listen(load_settings(config, flags))

@@ -17,6 +17,7 @@ from stream.errors import UserError
 from stream.listener.access import check_exposure, is_allowed, tls_context
 from stream.listener.acknowledgement import acknowledge, is_hl7
 from stream.listener.framing import Deframer, Frame, FramingError, frame
+from stream.listener.metrics import Cause, Tally, served
 from stream.listener.relay import Relay
 from stream.settings import Settings
 from stream.settings.kafka import split_address
@@ -46,7 +47,7 @@ class Server(socketserver.ThreadingTCPServer):
     timeout = WAKE_SECONDS
 
     def __init__(self, settings: Settings) -> None:
-        self.stopping = threading.Event()
+        self.stopping, self._tally = threading.Event(), Tally()
         self._settings, self._listen = settings, settings.listen
         self._tls = tls_context(self._listen)
         self._places = threading.Semaphore(self._listen.connections)
@@ -65,7 +66,7 @@ class Server(socketserver.ThreadingTCPServer):
     def run(self) -> None:
         """Until `stopping` is set, and each message that is being written has been answered."""
         self._relay = Relay(self._settings)
-        with closing(self._relay):
+        with closing(self._relay), served(self._tally, self._listen.metrics):
             self.server_activate()
             host, port = self.server_address[:2]
             log.info("listening", extra={"host": host, "port": port, "topic": self._relay.topic})
@@ -74,13 +75,15 @@ class Server(socketserver.ThreadingTCPServer):
             self.server_close()
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
+        cause: Cause
         if not is_allowed(self._listen, client_address[0]):
-            cause = "it is not in listen.allow"
+            cause, why = "not_allowed", "it is not in listen.allow"
         elif not self._places.acquire(blocking=False):
-            cause = "all of listen.connections are in use"
+            cause, why = "too_many", "all of listen.connections are in use"
         else:
             return True
-        log.warning("refused a connection: %s", cause, extra={"sender": client_address[0]})
+        self._tally.note(cause)
+        log.warning("refused a connection: %s", why, extra={"sender": client_address[0]})
         return False
 
     def finish_request(self, request: Any, client_address: Any) -> None:
@@ -96,6 +99,8 @@ class Server(socketserver.ThreadingTCPServer):
                     connection.sendall(frame(acknowledge(found.message, now, control_id, fault)))
             log.info("disconnected", extra=fields)
         except (UserError, FramingError, OSError) as error:
+            if cause := _cause(error):
+                self._tally.note(cause)
             # A sender repeats a message that got no answer, but may set aside one that was refused.
             log.warning("hung up: %s", error, extra=fields)
         finally:
@@ -142,7 +147,24 @@ class Server(socketserver.ThreadingTCPServer):
         elif not is_hl7(found.message):
             fault = "the message does not begin with an MSH segment"
         else:
-            self._relay.put(found.message)
+            self._write(found.message)
             return ""
+        self._tally.note("refused")
         log.warning("refused a message: %s", fault, extra={"sender": sender})
         return fault
+
+    def _write(self, message: bytes) -> None:
+        try:
+            self._relay.put(message)
+        except Exception:
+            self._tally.note("unwritten")
+            raise
+        self._tally.note("accepted")
+
+
+def _cause(error: Exception) -> Cause | None:
+    """A health check, which connects and leaves without a word, is no fault."""
+    if isinstance(error, FramingError):
+        return "framing"
+    left = isinstance(error, ssl.SSLEOFError | ssl.SSLZeroReturnError)
+    return "tls" if isinstance(error, ssl.SSLError) and not left else None

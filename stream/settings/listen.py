@@ -9,6 +9,8 @@ from stream.settings.durations import Duration
 from stream.settings.kafka import split_address
 from stream.settings.section import Section
 
+DEFAULT_METRICS = "127.0.0.1:9465"
+
 
 class Listen(Section, frozen=True, kw_only=True):
     """How `tocsin listen` takes HL7 over MLLP. A message may have `limits.record_bytes`."""
@@ -39,9 +41,15 @@ class Listen(Section, frozen=True, kw_only=True):
     kafka_timeout: Annotated[
         Duration, Meta(description="Likewise one whose message Kafka has not taken in this time")
     ] = Duration("20s")
+    metrics: Annotated[
+        str | None,
+        Meta(description=f"HOST:PORT of /metrics; by default {DEFAULT_METRICS}, if that is free"),
+    ] = None
 
     def __post_init__(self) -> None:
         split_address(self.address, "address")
+        if self.metrics is not None:
+            split_address(self.metrics, "metrics")
         for allowed in self.allow:
             try:
                 network = ip_network(allowed)

@@ -12,11 +12,13 @@ from urllib.parse import urlencode
 
 import pytest
 import yaml
+from hl7.client import MLLPClient
 
 from benchmarks.rig import Rig
 from deploy.broker.local import free_port
 from tests.deploy.files import DEPLOY, ROOT, grafana_queries, load, rules
-from tests.programs import get, program, started
+from tests.programs import TOCSIN, get, program, started
+from tests.stream.listener.adt import answer
 
 SETTINGS = """
 [baseline]
@@ -66,13 +68,16 @@ def alertmanager(folder, address, webhook):
     ]
 
 
-def prometheus(folder, address, alerts):
+def prometheus(folder, address, alerts, listener):
     workers = {"files": [str(folder / "workers.json")], "refresh_interval": "1s"}
     config = {
         "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
         "rule_files": [str(DEPLOY / "prometheus/rules.yml")],
         "alerting": {"alertmanagers": [{"static_configs": [{"targets": [alerts]}]}]},
-        "scrape_configs": [{"job_name": "tocsin", "file_sd_configs": [workers]}],
+        "scrape_configs": [
+            {"job_name": "tocsin", "file_sd_configs": [workers]},
+            {"job_name": "tocsin-listener", "static_configs": [{"targets": [listener]}]},
+        ],
     }
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     return [
@@ -94,7 +99,7 @@ def visits(counts):
 
 
 def test_an_incident_pages_once_until_it_is_reviewed(broker, prefix, webhook, tmp_path, tocsin):
-    server, alerts = (f"127.0.0.1:{free_port()}" for _ in range(2))
+    server, alerts, listener = (f"127.0.0.1:{free_port()}" for _ in range(3))
 
     def query(text):
         status, body, _ = get(f"http://{server}/api/v1/query?{urlencode({'query': text})}")
@@ -117,7 +122,14 @@ def test_an_incident_pages_once_until_it_is_reviewed(broker, prefix, webhook, tm
         rig.produce(visits([20] * 10 + [100] * 3))
         rig.produce([(b"Broken", b'{"time": "never", "facility": "Broken"}')] * 10)
         worker = start_worker()
-        stack.enter_context(started(prometheus(tmp_path, server, alerts), tmp_path / "p.log"))
+        port = free_port()
+        listen = "listen", "-c", rig.config, "--address", f"127.0.0.1:{port}", "--metrics", listener
+        stack.enter_context(started([*TOCSIN, *listen], tmp_path / "l.log"))
+        rig.wait(lambda: "listening" in (tmp_path / "l.log").read_text())
+        with MLLPClient("127.0.0.1", port) as client:
+            assert answer(client, b"not HL7") == ("AE", "")
+        scraper = prometheus(tmp_path, server, alerts, listener)
+        stack.enter_context(started(scraper, tmp_path / "p.log"))
 
         [page] = rig.wait(pages)
         name = page["labels"]["incident"]
@@ -126,9 +138,10 @@ def test_an_incident_pages_once_until_it_is_reviewed(broker, prefix, webhook, tm
         assert {record["incident"] for record in rig.read("incidents", to_end=True)} == {name}
         rig.wait(lambda: query('ALERTS{alertname="TocsinOutbreak",alertstate="firing"}'))
         rig.wait(lambda: query('ALERTS{alertname="TocsinFacilityRejected",facility="Broken"}'))
+        rig.wait(lambda: query('ALERTS{alertname="TocsinListenerRefusing",alertstate="firing"}'))
 
         lint = [program("promtool"), "check", "metrics"]
-        metrics = worker.get("/metrics")[1]
+        metrics = worker.get("/metrics")[1] + get(f"http://{listener}/metrics")[1]
         checked = subprocess.run(lint, input=metrics, capture_output=True, text=True)
         assert checked.returncode == 0, checked.stdout + checked.stderr
         variables = {"$facility": FACILITY, "$syndrome": "heat", "$__rate_interval": "5m"}

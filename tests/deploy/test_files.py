@@ -11,6 +11,7 @@ import typer.main
 import yaml
 
 from stream.cli.app import app
+from stream.listener import metrics as listener
 from stream.listener.access import check_exposure
 from stream.service.network import metrics as network
 from stream.service.telemetry import definitions
@@ -18,7 +19,7 @@ from stream.settings import load_settings, parse_settings
 from tests.deploy.files import DEPLOY, ROOT, grafana_queries, load, rules
 from tests.programs import program
 
-METRICS = definitions.METRICS | network.METRICS
+METRICS = definitions.METRICS | network.METRICS | listener.METRICS
 RULE_TESTS = [f"prometheus/{path.name}" for path in sorted(DEPLOY.glob("prometheus/*.test.yml"))]
 MANIFESTS = [
     manifest

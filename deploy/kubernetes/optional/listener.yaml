@@ -25,8 +25,8 @@ spec:
       containers:
         - name: listener
           image: tocsin:0.1.0
-          args: [listen, --config, /etc/tocsin/tocsin.toml]
-          ports: [{name: mllp, containerPort: 2575}]
+          args: [listen, --config, /etc/tocsin/tocsin.toml, --metrics, "0.0.0.0:9465"]
+          ports: [{name: mllp, containerPort: 2575}, {name: metrics, containerPort: 9465}]
           volumeMounts:
             - {name: settings, mountPath: /etc/tocsin, readOnly: true}
             - {name: tls, mountPath: /etc/tocsin-tls, readOnly: true}
@@ -52,3 +52,14 @@ metadata:
 spec:
   selector: {app.kubernetes.io/name: tocsin, app.kubernetes.io/component: listener}
   ports: [{name: mllp, port: 2575, targetPort: mllp}]
+---
+# Gives Prometheus an address for each listener, those that cannot start included.
+apiVersion: v1
+kind: Service
+metadata:
+  name: tocsin-listener-metrics
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: {app.kubernetes.io/name: tocsin, app.kubernetes.io/component: listener}
+  ports: [{name: metrics, port: 9465, targetPort: metrics}]

@@ -40,6 +40,7 @@ def test_each_acknowledged_message_counts_once(own_broker, tmp_path, size, fault
     port, acknowledged, stop, logs = free_port(), [], threading.Event(), []
     messages = [adt(number, f"Site {number % 5}") for number in range(size)]
     settings = f'{SIMPLE}[listen]\naddress = "127.0.0.1:{port}"\nkafka_timeout = "5s"'
+    settings += '\nmetrics = "127.0.0.1:0"'
     began = time.time()
     with ExitStack() as stack:
         rig = stack.enter_context(Rig(tmp_path, own_broker.address, "mllp", settings, QUICK))

@@ -1,6 +1,7 @@
 """The listener on loopback, in this process, with real Kafka behind it."""
 
 import logging
+import re
 import socket
 import ssl
 import threading
@@ -11,11 +12,12 @@ import pytest
 from hl7.client import MLLPClient
 from kafka import KafkaAdminClient
 
+from deploy.broker.local import free_port
 from stream.listener.framing import frame
 from stream.listener.server import Server
 from stream.settings import parse_settings
 from tests.certificates import self_signed
-from tests.programs import eventually
+from tests.programs import eventually, get
 from tests.stream.kafka.records import delete, put
 from tests.stream.listener.adt import adt, answer
 from tests.stream.service.feeds import everything_in
@@ -37,6 +39,12 @@ class Listener:
         client.socket.settimeout(60)
         return client
 
+    def counts(self):
+        """Its counters that are not zero, by their label."""
+        page = get(f"http://{self.settings.listen.metrics}/metrics")[1]
+        found = re.findall(r'_total{\w+="(\w+)"} (.*)', page)
+        return {label: float(value) for label, value in found if float(value)}
+
     def records(self):
         return everything_in(self.settings.kafka, "events")
 
@@ -48,7 +56,7 @@ def start(broker, prefix, caplog):
     def start(**listen):
         table = {
             "kafka": {"broker": broker, "prefix": prefix, "partitions": 2},
-            "listen": {"address": "127.0.0.1:0", **listen},
+            "listen": {"address": "127.0.0.1:0", "metrics": f"127.0.0.1:{free_port()}", **listen},
             "limits": {"record_bytes": 2000},
         }
         return Listener(stack, parse_settings(table))
@@ -79,6 +87,7 @@ def test_what_cannot_be_taken_is_refused_and_the_connection_goes_on(start, caplo
     assert answer(client, adt(2)) == ("AA", "m2")
     assert [record.value for record in listener.records()] == [adt(2)]
     assert "larger than 2000 bytes" in caplog.text
+    assert listener.counts() == {"accepted": 1, "refused": 2}
 
 
 def test_messages_sent_without_waiting_are_answered_in_order(start):
@@ -102,17 +111,20 @@ def test_limits_on_connections_and_time(start, caplog):
     assert [record.value for record in listener.records()] == [adt(3)]
     assert "listen.connections" in caplog.text
     assert "listen.message_timeout" in caplog.text
+    assert listener.counts().keys() == {"accepted", "too_many", "framing"}
 
 
 def test_only_a_listed_sender_is_heard(start, caplog):
-    assert answer(start(allow=["192.0.2.0/24"]).client(), adt(1)) is None
+    listener = start(allow=["192.0.2.0/24"])
+    assert answer(listener.client(), adt(1)) is None
+    assert listener.counts() == {"not_allowed": 1}
     assert "not in listen.allow" in caplog.text
     listener = start(allow=["127.0.0.1"])
     assert answer(listener.client(), adt(2)) == ("AA", "m2")
     assert [record.value for record in listener.records()] == [adt(2)]
 
 
-def test_only_a_sender_with_a_trusted_certificate_is_heard(start, tmp_path):
+def test_only_a_sender_with_a_trusted_certificate_is_heard(start, tmp_path, caplog):
     own, known, stranger = (self_signed(tmp_path, name) for name in ("own", "known", "stranger"))
     listener = start(cert_file=own[0], key_file=own[1], client_ca_file=known[0])
 
@@ -123,8 +135,12 @@ def test_only_a_sender_with_a_trusted_certificate_is_heard(start, tmp_path):
         client.socket = context.wrap_socket(client.socket, server_hostname="127.0.0.1")
         return answer(client, adt(number))
 
+    listener.client().close()  # as a health check does
+    eventually(lambda: "hung up" in caplog.text, 60)
+    assert not listener.counts()
     assert over_tls(1) is over_tls(2, stranger) is None
     assert over_tls(3, known) == ("AA", "m3")
+    eventually(lambda: listener.counts() == {"accepted": 1, "tls": 2}, 60)
     assert [record.value for record in listener.records()] == [adt(3)]
 
 
@@ -137,6 +153,7 @@ def test_without_its_topic_nothing_is_acknowledged_and_none_is_made(start, broke
         assert answer(listener.client(), adt(2)) is None
         assert name not in admin.list_topics()
     assert f"hung up: cannot write to {name}" in caplog.text
+    assert listener.counts() == {"accepted": 1, "unwritten": 1}
     put(listener.settings, "events")
     assert answer(listener.client(), adt(2)) == ("AA", "m2")
     assert [record.value for record in listener.records()] == [adt(2)]

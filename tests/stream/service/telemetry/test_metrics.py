@@ -9,6 +9,7 @@ import pytest
 from schemas import Feed
 from stream.engine.judging.standing import Latest
 from stream.kafka.topics import Topic
+from stream.listener import metrics as listener
 from stream.service.telemetry.gauges import FacilityView, InputView, StreamView
 from stream.service.telemetry.metrics import METRICS, Reading
 from stream.settings import parse_settings
@@ -128,4 +129,4 @@ def test_the_manual_lists_every_metric():
     manual = (Path(__file__).parents[4] / "docs/reference/metrics.md").read_text()
     listed = re.findall(r"^\| `(tocsin_\w+)` \|(.*)\| (.*) \|$", manual, re.MULTILINE)
     found = {name: (tuple(re.findall(r"\w+", labels)), text) for name, labels, text in listed}
-    assert METRICS.items() <= found.items()
+    assert (METRICS | listener.METRICS).items() <= found.items()

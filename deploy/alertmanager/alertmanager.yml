@@ -15,7 +15,7 @@ route:
       group_wait: 0s
       group_interval: 1m
       repeat_interval: 24h
-    - matchers: ['alertname=~"TocsinFacilityWarmingUp|TocsinTopicUnsafe"'] # these last for weeks
+    - matchers: ['alertname=~"Tocsin.*WarmingUp|TocsinTopicUnsafe"'] # these last for weeks
       repeat_interval: 4d
 
 # The cause is announced, and not each of its effects. Nothing holds back an incident.

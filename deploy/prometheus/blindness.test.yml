@@ -13,6 +13,7 @@ tests:
       - {series: 'tocsin_facility_trouble{facility="North",kind="rejected"}', values: 1x14 0x15}
       - {series: 'tocsin_facility_trouble{facility="South",kind="late"}', values: 1x30}
       - {series: 'tocsin_facility_trouble{facility="East",kind="blind"}', values: 1x30}
+      - {series: 'tocsin_facility_trouble{facility="Old",kind="syndrome_warming_up"}', values: 1x30}
       - series: tocsin_facility_trouble{instance="a",facility="West",kind="warming_up"}
         values: 1x14 stale
       - series: tocsin_facility_trouble{instance="b",facility="West",kind="warming_up"}
@@ -44,6 +45,14 @@ tests:
               summary: A rise at East could not be seen
               description: One of its streams has stayed far below the expected count.
               runbook_url: docs/guides/runbook.md#tocsinfacilityblind
+      - eval_time: 10m
+        alertname: TocsinSyndromeWarmingUp
+        exp_alerts:
+          - exp_labels: {facility: Old, severity: warning, team: feed}
+            exp_annotations:
+              summary: A syndrome at Old is not judged yet
+              description: It is new or redefined, and is learning what is usual. The feed page names it.
+              runbook_url: docs/guides/runbook.md#tocsinsyndromewarmingup
       # It outlasts a rebalance.
       - eval_time: 17m
         alertname: TocsinFacilityWarmingUp

@@ -126,6 +126,18 @@ groups:
           description: It is still learning what is usual. Sending its history ends the wait.
           runbook_url: docs/guides/runbook.md#tocsinfacilitywarmingup
 
+      - alert: TocsinSyndromeWarmingUp
+        expr: max by (facility) (tocsin_facility_trouble{kind="syndrome_warming_up"}) == 1
+        for: 10m
+        keep_firing_for: 5m
+        labels:
+          severity: warning
+          team: feed
+        annotations:
+          summary: "A syndrome at {{ $labels.facility }} is not judged yet"
+          description: It is new or redefined, and is learning what is usual. The feed page names it.
+          runbook_url: docs/guides/runbook.md#tocsinsyndromewarmingup
+
       - alert: TocsinUnplacedFacilities
         expr: max(tocsin_unplaced_facilities) > 0
         for: 10m

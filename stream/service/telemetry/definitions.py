@@ -51,7 +51,8 @@ METRICS = {
         _FACILITY, "The time of the facility's newest event."
     ),
     "tocsin_facility_trouble": Definition(
-        (*_FACILITY, "kind"), "1 while its feed is silent, rejected, late, warming_up or blind."
+        (*_FACILITY, "kind"),
+        "1 while it is silent, rejected, late, warming_up, syndrome_warming_up or blind.",
     ),
     "tocsin_facility_last_received_timestamp_seconds": Definition(
         _FACILITY, "When it last sent anything that could be used."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from schemas import Feed
 from stream.engine.batch import ALL, NO_TIME
+from stream.engine.facility import Facility
 from stream.engine.judging.standing import Latest
 from stream.service.monitor.partition_state import PartitionState
 
@@ -30,6 +31,7 @@ class FacilityView(NamedTuple):
     rejected: float  # the share of its last records
     streams: list[StreamView]
     pace: int = 0  # how long its newest visits usually take to come
+    cold: bool = False  # whether a rise would go unseen in any stream, as it is warming up
 
 
 class InputView(NamedTuple):
@@ -99,4 +101,14 @@ def _view(state: PartitionState, key: str) -> FacilityView | None:
         for stream in (facility.streams if facility else ())
     ]
     newest, pace = (facility.newest, facility.admission.pace) if facility else (None, 0)
-    return FacilityView(feed, newest, rejected.share if rejected else 0.0, streams, pace)
+    share, cold = rejected.share if rejected else 0.0, bool(facility and _is_cold(facility, feed))
+    return FacilityView(feed, newest, share, streams, pace, cold)
+
+
+def _is_cold(facility: Facility, feed: Feed) -> bool:
+    """A stream that has yet to begin will learn its facility's past as soon as it does."""
+    return any(
+        stream.has_begun and stream.syndrome.casefold() not in facility.rules.single_cases
+        for stream in facility.streams
+        if stream.syndrome in feed.warming_up
+    )

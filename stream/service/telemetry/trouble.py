@@ -15,6 +15,7 @@ def troubles(facility: FacilityView, now: float | None) -> dict[str, bool]:
         "rejected": facility.rejected > MOSTLY,
         "late": is_later_than_usual(feed),
         "warming_up": ALL in feed.warming_up,
+        "syndrome_warming_up": facility.cold and ALL not in feed.warming_up,
         "blind": bool(feed.blind),
     }
 

@@ -71,6 +71,7 @@ def test_a_widened_or_new_definition_raises_nothing(rig):
     rig.produce(records[:cut])
     worker = rig.start()
     counted(rig, cut)
+    assert not troubles(worker)
     assert worker.stop() == 0
 
     wider = define("fever", '["fever", "injury"]') + define("injury", '["injury"]')
@@ -78,6 +79,7 @@ def test_a_widened_or_new_definition_raises_nothing(rig):
     rig.produce(records[cut:])
     worker = rig.start()
     counted(rig, len(events))
+    assert troubles(worker) == {("A", "syndrome_warming_up")}
     assert worker.stop() == 0
     points = [p for p in rig.read("points", to_end=True) if p["period_start"][:10] == "2022-04-20"]
     counts = {point["syndrome"]: point["count"] for point in points}

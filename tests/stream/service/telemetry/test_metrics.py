@@ -34,10 +34,10 @@ def shown(*facilities, max_streams=10, busy=(), watermark=NOW):
     return {(sample.name, *sample.labels.values()): sample.value for sample in samples}
 
 
-def facility(*streams, name="A", ago=0, rejected=0.0, **fields):
+def facility(*streams, name="A", ago=0, rejected=0.0, cold=False, **fields):
     last = datetime.fromtimestamp(NOW - ago, UTC).isoformat()
     feed = Feed(facility=name, last_received=last, **fields)
-    return FacilityView(feed, (NOW - ago) * 10**6, rejected, list(streams))
+    return FacilityView(feed, (NOW - ago) * 10**6, rejected, list(streams), cold=cold)
 
 
 def stream(syndrome, state="quiet", statistic=3.0):
@@ -96,7 +96,8 @@ def test_the_cap_never_hides_a_stream_in_alarm():
             {"slow_delay_seconds": 600, "usual_slow_delay_seconds": 60},
             {"slow_delay_seconds": 2 * DAY, "usual_slow_delay_seconds": DAY},
         ),
-        ("warming_up", {"warming_up": ("heat",)}, {"warming_up": ("all", "heat")}),
+        ("warming_up", {"warming_up": ("heat",)}, {"warming_up": ("all", "heat"), "cold": True}),
+        ("syndrome_warming_up", {}, {"warming_up": ("heat",), "cold": True}),
         ("blind", {}, {"blind": ("heat",)}),
     ],
 )

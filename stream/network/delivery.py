@@ -1,6 +1,7 @@
 """What the network step takes from one of the engine's outputs, as plain data."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -63,6 +64,14 @@ class Delivery(Struct):
             partial = np.concatenate([block.quality for block in blocks]) == PARTIAL
             looks["count"] = np.where(partial & (counts < laws[:, MEAN]), np.nan, counts)
         return cls(list(streams), looks.tobytes(), list(_prompts(output)))
+
+    def without(self, key: str) -> "Delivery":
+        """All but one facility."""
+        kept = np.array([facility.casefold() != key for facility, _ in self.streams], np.bool_)
+        looks = self.looks[kept[self.looks["place"]]]
+        looks["place"] = (kept.cumsum() - 1)[looks["place"]]
+        prompts = [prompt for prompt in self.prompts if prompt.facility.casefold() != key]
+        return Delivery(list(compress(self.streams, kept)), looks.tobytes(), prompts)
 
     def split(self, most: int) -> Iterator["Delivery"]:
         """The same in parts, each with at most this many looks or prompts."""

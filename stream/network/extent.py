@@ -58,6 +58,12 @@ class Extent(Struct):
         self.reach |= other.reach
         self.syndromes |= other.syndromes
 
+    def drop(self, key: str) -> bool:
+        """Leave out a facility, and say whether it was one of those that show the rise."""
+        self.reach.discard(key)
+        self.running.pop(key, None)
+        return self.facilities.pop(key, None) is not None
+
     def locate(self, syndrome: Syndrome, longest: int, stronger: bool) -> None:
         """After a scan: find the facilities that show the rise, and when it began.
 

@@ -95,6 +95,20 @@ class Incidents:
         for extent in [e for e in self.ended.values() if period > e.signalled + 2 * rules.depth]:
             del self.ended[extent.id]
 
+    def forget(self, key: str, known_at: int) -> list[Incident]:
+        """Take a facility out of every incident, and return the records that this gives."""
+        for extent in list(self.open.values()):
+            if extent.facilities.keys() == {key}:
+                why = "is no longer followed, as its facility was forgotten"
+                self._resolve(self.open.pop(extent.id), why, known_at)
+            elif extent.drop(key):
+                self._update(extent, known_at)
+        for extent in self.ended.values():
+            if extent.drop(key):
+                extent.record = None
+        records, self.records = self.records, []
+        return records
+
     def _at(self, key: str, time: int) -> Syndrome:
         self._syndromes[key].catch_up(time)
         return self._syndromes[key]

@@ -47,6 +47,12 @@ class Paging(Struct):
         if len(self.reviews) > _MOST_REVIEWS:
             del self.reviews[next(iter(self.reviews))]
 
+    def forget(self, key: str) -> None:
+        """Drop the reviews of past incidents that name a facility."""
+        for name, (_, seen) in list(self.reviews.items()):
+            if name not in self.latest and key in map(str.casefold, seen.facilities):
+                del self.reviews[name]
+
     def _check(self, name: str) -> None:
         if name in self.reviews and name in self.latest:
             verdict, seen = self.reviews[name]

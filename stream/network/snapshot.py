@@ -1,5 +1,7 @@
 """The network step's state as versioned plain data."""
 
+from itertools import compress
+
 import cramjam
 import msgspec
 import numpy as np
@@ -46,21 +48,8 @@ class _State(Struct):
 
 
 def dump(network: Network, settings: Settings) -> bytes:
-    incidents = network.incidents
-    state = _State(
-        _calendar(settings),
-        network.clock,
-        [_dump_syndrome(syndrome) for syndrome in network.syndromes.values()],
-        network.pending.delivery(),
-        network.budget,
-        list(incidents.open.values()),
-        list(incidents.ended.values()),
-        incidents.known_at,
-        sorted(network.prompted),
-    )
-    return VERSION.to_bytes(2) + bytes(
-        cramjam.zstd.compress(msgspec.msgpack.encode(state), level=1)
-    )
+    body = msgspec.msgpack.encode(_state(network, settings))
+    return VERSION.to_bytes(2) + bytes(cramjam.zstd.compress(body, level=1))
 
 
 def load(data: bytes, settings: Settings, places: Places) -> Network:
@@ -75,6 +64,43 @@ def load(data: bytes, settings: Settings, places: Places) -> Network:
             f"the stored state of the network step has {state.calendar}, but the settings have "
             f"{_calendar(settings)}; restore them, or choose a new kafka.prefix"
         )
+    return _network(state, settings, places)
+
+
+def without(network: Network, key: str, settings: Settings) -> Network:
+    """The step without a facility's counts. `Incidents.forget` sees to its incidents."""
+    state = _state(network, settings)
+    state.pending = state.pending.without(key)
+    state.prompted = [prompt for prompt in state.prompted if prompt.facility.casefold() != key]
+    for peak in state.budget.recent:
+        peak.zone.discard(key)
+    for stored in state.syndromes:
+        kept = np.array([name.casefold() != key for name in stored.facilities], np.bool_)
+        if not kept.all():
+            stored.facilities = list(compress(stored.facilities, kept))
+            stored.values = _pack(_unpack(stored.values).reshape(len(kept), -1)[kept])
+            stored.news = _pack(_unpack(stored.news).reshape(len(kept), -1)[kept])
+        if not stored.facilities:  # so no later scan would count its streams again
+            stored.reporting = stored.tests = 0
+    return _network(state, settings, network.rules.places)
+
+
+def _state(network: Network, settings: Settings) -> _State:
+    incidents = network.incidents
+    return _State(
+        _calendar(settings),
+        network.clock,
+        [_dump_syndrome(syndrome) for syndrome in network.syndromes.values()],
+        network.pending.delivery(),
+        network.budget,
+        list(incidents.open.values()),
+        list(incidents.ended.values()),
+        incidents.known_at,
+        sorted(network.prompted),
+    )
+
+
+def _network(state: _State, settings: Settings, places: Places) -> Network:
     network = Network(settings, places)
     network.clock, network.budget, network.prompted = state.clock, state.budget, set(state.prompted)
     network.pending.add(state.pending)

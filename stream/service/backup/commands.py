@@ -19,6 +19,7 @@ from stream.service.checkpoints import CheckpointLog, Entry, layout
 from stream.service.handoff import Handoff, owner
 from stream.service.monitor.checkpoint import Checkpoint
 from stream.service.network.checkpoint import NetworkCheckpoint
+from stream.service.network.evidence import Forget, encode
 from stream.service.table import PLACE_BITS
 from stream.settings import Settings
 
@@ -27,9 +28,8 @@ def export(settings: Settings, path: Path) -> list[str]:
     """The workers may be running."""
     with Stored(settings) as stored:
         key = _visit_key(stored, settings)
-        parts = [
-            _current(stored, partition) for partition in range(stored.found[VISITS].partitions)
-        ]
+        current = [_current(stored, p) for p in range(stored.found[VISITS].partitions)]
+        parts = [part for part, _ in current]
         backup = Backup(datetime.now(UTC).isoformat(timespec="seconds"), key, parts)
         if not any(map(reshaping.keys, parts)):
             raise _no_state(settings)
@@ -37,6 +37,7 @@ def export(settings: Settings, path: Path) -> list[str]:
         if {EVIDENCE, NETWORK} <= stored.found.keys():
             entry, backup.evidence = stored.state(EVIDENCE, NETWORK, 0, NetworkCheckpoint)
             backup.network = entry.state if entry else b""
+            backup.evidence += [encode(Forget(name)) for _, names in current for name in names]
         unread = _unread(stored, parts)
     archive.write(backup, path)
     lines = [f"Exported {_facilities(backup)} to {path}."]
@@ -83,8 +84,8 @@ def forget(settings: Settings, facility: str) -> list[str]:
     with Stored(settings) as stored:
         _visit_key(stored, settings)
         size = stored.found[VISITS].partitions
-        if key not in reshaping.keys(_current(stored, owner(key, size))):
-            known = [name for p in range(size) for name in reshaping.keys(_current(stored, p))]
+        if key not in reshaping.keys(_current(stored, owner(key, size))[0]):
+            known = [name for p in range(size) for name in reshaping.keys(_current(stored, p)[0])]
             close = " or ".join(map(repr, difflib.get_close_matches(key, known)))
             hint = f"; did you mean {close}?" if close else ""
             raise UserError(f"the workers know no facility {facility!r}{hint}")
@@ -93,11 +94,11 @@ def forget(settings: Settings, facility: str) -> list[str]:
     return [f"The workers will forget {facility}. If it sends again, it begins a new warm-up."]
 
 
-def _current(stored: Stored, partition: int) -> Checkpoint:
+def _current(stored: Stored, partition: int) -> tuple[Checkpoint, list[str]]:
+    """A partition's state, and the facilities that have been forgotten since its checkpoint."""
     checkpoint, handoffs = stored.state(VISITS, STATE, partition, Checkpoint)
     checkpoint = checkpoint or Checkpoint(True, "", 0)
-    reshaping.absorb(checkpoint, handoffs)
-    return checkpoint
+    return checkpoint, reshaping.absorb(checkpoint, handoffs)
 
 
 def _write(stored: Stored, role: str, entries: Sequence[Entry]) -> None:

@@ -10,9 +10,12 @@ from stream.service.monitor.checkpoint import Checkpoint
 from stream.service.table import Table
 
 
-def absorb(checkpoint: Checkpoint, handoffs: Iterable[bytes]) -> None:
-    """Take in the handoffs that follow a checkpoint. Their events are held for its next owner."""
-    merge = checkpoint.merge
+def absorb(checkpoint: Checkpoint, handoffs: Iterable[bytes]) -> list[str]:
+    """Take in the handoffs that follow a checkpoint. Their events are held for its next owner.
+
+    Returns the keys of the facilities that they order to be forgotten.
+    """
+    merge, forgotten = checkpoint.merge, []
     tables = [Table.unpack(merge.held)] if merge.held else []
     for handoff in map(Handoff.decode, handoffs):
         if table := merge.follow(handoff).table:
@@ -22,11 +25,13 @@ def absorb(checkpoint: Checkpoint, handoffs: Iterable[bytes]) -> None:
         if handoff.verdict:
             checkpoint.exclusions.note(handoff.verdict)
         if (key := handoff.forget) is not None:
+            forgotten.append(key)
             checkpoint.facilities.pop(key, None)
             checkpoint.rejections.facilities.pop(key, None)
             checkpoint.exclusions.facilities.pop(key, None)
             tables = [table.without(key) for table in tables]
     merge.held = Table.join(tables).pack() if any(tables) else None
+    return forgotten
 
 
 def keys(checkpoint: Checkpoint) -> set[str]:

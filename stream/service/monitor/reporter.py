@@ -45,6 +45,7 @@ class Reporter:
                     self._losses(partition, result)
                 case Forgotten(facility):
                     log.info("forgot a facility", extra={"facility": facility})
+                    yield evidence.forget(self.topics, facility)
             yield None
 
     def catch_up(

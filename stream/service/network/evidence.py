@@ -12,7 +12,7 @@ from stream.kafka.topics import EVIDENCE, Topic
 from stream.network.delivery import Delivery
 from stream.service.handoff import MAX_BYTES
 
-VERSION = 1
+VERSION = 2  # which added Forget
 
 
 class Forwarded(Struct, tag=True):
@@ -26,6 +26,13 @@ class Watermark(Struct, tag=True):
     idle: bool  # no facility of the partition has sent anything lately
 
 
+class Forget(Struct, tag=True):
+    facility: str  # its key
+
+
+Record = Forwarded | Watermark | Forget
+
+
 def forward(topics: Mapping[str, Topic], partition: int, output: Output) -> Iterator[Outgoing]:
     """The records for one output of a partition's engine, if it has anything for the stage."""
     delivery = Delivery.of(output)
@@ -37,15 +44,20 @@ def watermark(
     topics: Mapping[str, Topic], partition: int, time: int, idle: bool
 ) -> Iterator[Outgoing]:
     """To follow all of the partition's outputs up to that time."""
-    yield Outgoing(topics[EVIDENCE].name, 0, None, [_encode(Watermark(partition, time, idle))])
+    yield Outgoing(topics[EVIDENCE].name, 0, None, [encode(Watermark(partition, time, idle))])
 
 
-def decode(value: bytes | None) -> Forwarded | Watermark:
+def forget(topics: Mapping[str, Topic], facility: str) -> Outgoing:
+    """To follow the last of that facility's evidence."""
+    return Outgoing(topics[EVIDENCE].name, 0, None, [encode(Forget(facility))])
+
+
+def decode(value: bytes | None) -> Record:
     try:
         value = value or b""
         if value.startswith(b"\0"):
             check_version(int.from_bytes(value[:2]), VERSION, "the evidence in Kafka")
-        record: Forwarded | Watermark = _DECODER.decode(value[2:])
+        record: Record = _DECODER.decode(value[2:])
         return record
     except msgspec.DecodeError:
         raise UserError(
@@ -53,15 +65,15 @@ def decode(value: bytes | None) -> Forwarded | Watermark:
         ) from None
 
 
-_DECODER = msgspec.msgpack.Decoder(Forwarded | Watermark)
+_DECODER = msgspec.msgpack.Decoder(Record)
 
 
-def _encode(record: Forwarded | Watermark) -> bytes:
+def encode(record: Record) -> bytes:
     return VERSION.to_bytes(2) + msgspec.msgpack.encode(record)
 
 
 def _parts(partition: int, delivery: Delivery) -> Iterator[bytes]:
-    record = _encode(Forwarded(partition, delivery))
+    record = encode(Forwarded(partition, delivery))
     size = max(len(delivery.looks), len(delivery.prompts))
     if len(record) <= MAX_BYTES or size == 1:
         yield record

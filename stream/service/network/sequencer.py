@@ -18,7 +18,7 @@ from stream.network.network import Network
 from stream.network.paging import Paging
 from stream.network.places import Places
 from stream.service.network import evidence
-from stream.service.network.evidence import Forwarded, Watermark
+from stream.service.network.evidence import Forget, Forwarded, Watermark
 from stream.settings import Settings
 
 VERSION = 1
@@ -56,8 +56,13 @@ class Sequencer:
 
     def take(self, value: bytes | None) -> Iterator[Findings]:
         """Apply the next record of the topic."""
-        record = evidence.decode(value)
-        steps = self._add(record) if isinstance(record, Forwarded) else self._mark(record)
+        match record := evidence.decode(value):
+            case Forwarded():
+                steps = self._add(record)
+            case Watermark():
+                steps = self._mark(record)
+            case Forget():
+                steps = self._forget(record.facility)
         for findings in steps:
             if findings.incidents or findings.totals:
                 self.changed = True
@@ -78,6 +83,15 @@ class Sequencer:
             undated[partition] = min(times), max(times)
         if self.network.pending.size > ROOM:
             yield self.network.advance(self.network.pending.middle(self.network.clock))
+
+    def _forget(self, key: str) -> Iterator[Findings]:
+        self.changed, network = True, self.network
+        # While history is held, the wall clock would date its incidents too late.
+        now = max(network.clock, NO_TIME if self._state.history else self.watermark)
+        records = network.incidents.forget(key, now)
+        self.network = snapshot.without(network, key, self._settings)
+        self.paging.forget(key)
+        yield Findings(network.rules.calendar, records)
 
     def _mark(self, mark: Watermark) -> Iterator[Findings]:
         state, before = self._state, self.watermark

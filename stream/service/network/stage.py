@@ -106,7 +106,7 @@ class NetworkStage(StatefulStage):
         self._owned, self._gauges = None, []
 
     def _work_through(self, owned: _Owned, records: list[ConsumerRecord]) -> list[Outgoing]:
-        outgoing, clock = [], owned.sequencer.network.clock
+        outgoing, before = [], (owned.sequencer.network, owned.sequencer.network.clock)
         for record in records:
             for findings in owned.sequencer.take(record.value):
                 for point in findings.regional_points():
@@ -115,7 +115,8 @@ class NetworkStage(StatefulStage):
                     self.counts[incident.status] += 1
                     outgoing.append(keyed(self.topics[INCIDENTS], incident.incident, [incident]))
             owned.offset = record.offset + 1
-        if owned.sequencer.network.clock != clock:
+        # A scan moves the clock, and forgetting a facility makes a new network.
+        if (owned.sequencer.network, owned.sequencer.network.clock) != before:
             self._name_unplaced(owned.sequencer.network)
         return outgoing
 

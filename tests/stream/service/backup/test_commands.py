@@ -114,6 +114,25 @@ def test_a_forgotten_facility_stays_forgotten_also_in_a_new_prefix(rig, tocsin, 
         assert names(worker) == {"North", "South"}
 
 
+def test_the_network_step_forgets_too_even_by_way_of_a_backup(rig):
+    def unplaced(worker, count):
+        rig.wait(lambda: worker.series("tocsin_unplaced_facilities") == [({}, count)], 120)
+
+    (rig.folder / "places.csv").write_text("facility,region\nNorth,West\n")
+    rig.configure(f'places = "places.csv"\n{SIMPLE}', f"{QUICK}partitions = 2")
+    rig.produce(by_facility(simulate(["North", "Nroth", "Test"], days=5, rate=20)))
+    worker = rig.start()
+    unplaced(worker, 2)
+    commands.forget(rig.settings, "Nroth")
+    unplaced(worker, 1)
+    assert worker.stop() == 0
+
+    commands.forget(rig.settings, "Test")
+    commands.export(rig.settings, rig.folder / "state.bin")
+    commands.restore(rig.settings, rig.folder / "state.bin", replace=True)
+    unplaced(rig.start(), 0)
+
+
 def test_no_state_is_no_backup_and_half_an_import_is_no_state(rig):
     with pytest.raises(UserError, match="holds no state under the prefix"):
         commands.export(rig.settings, rig.folder / "state.bin")

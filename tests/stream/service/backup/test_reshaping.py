@@ -72,5 +72,5 @@ def test_an_order_to_forget_that_is_still_waiting_is_carried_out():
     values = list(handoffs(0, 1))
     checkpoint = run(Checkpoint(True, "", 0), 1, values[:6]).checkpoint("", full=True)
     assert "a" in checkpoint.facilities
-    reshaping.absorb(checkpoint, [*values[6:], *Handoff(forget="a").encode()])
+    assert reshaping.absorb(checkpoint, [*values[6:], *Handoff(forget="a").encode()]) == ["a"]
     assert reshaping.keys(checkpoint) == set("bcdefg")

@@ -1,5 +1,6 @@
 """The stage's decisions, with no broker: when the step may go on, and which incidents page."""
 
+import cramjam
 import msgspec
 import pytest
 
@@ -7,6 +8,7 @@ from detectors.arrays import DAY, HOUR, SECOND
 from schemas import Incident, Review
 from stream.errors import UserError
 from stream.kafka.topics import EVIDENCE, RECORD_BYTES, Topic
+from stream.network import snapshot
 from stream.network.paging import Paging
 from stream.service.network import evidence, sequencer
 from stream.service.network.sequencer import Sequencer
@@ -43,6 +45,18 @@ class Driver:
             self._take(evidence.watermark(TOPICS, partition, time, idle))
         self.sequencer = Sequencer(SETTINGS, GRID, 2, self.sequencer.dump())
         return self.incidents
+
+    def forget(self, key):
+        """The records that this gives."""
+        before = len(self.incidents)
+        self._take([evidence.forget(TOPICS, key)])
+        return self.incidents[before:]
+
+    def knows(self, name):
+        stored = snapshot.dump(self.sequencer.network, SETTINGS)
+        plain = bytes(cramjam.zstd.decompress(stored[2:]))
+        plain += msgspec.msgpack.encode(self.sequencer.paging)
+        return name.lower().encode() in plain.lower()
 
     def _take(self, outgoing):
         for value in (value for item in outgoing for value in item.values):
@@ -111,6 +125,60 @@ def test_when_every_feed_stops_the_wall_clock_resolves_the_incident(live):
     assert len(live.mark(closes(20))) == len(live.mark(closes(19) + 7 * DAY)) == 1
     assert "its feed has stopped" in live.mark(closes(19) + 9 * DAY)[-1].message
     assert not live.sequencer.paging.latest
+
+
+def day(table, number, but=None):
+    rows = zip(NAMES, table, strict=True)
+    return [block(n, "fever", [row[number]], first=number) for n, row in rows if n != but]
+
+
+@pytest.mark.parametrize("days", [0, 9], ids=["open", "ended"])
+def test_a_forgotten_facility_leaves_no_name_and_no_open_incident(live, days):
+    live.send(0, alarms=[early("F09", 20, 60)])
+    [opened] = live.mark(closes(20))
+    live.mark(closes(19) + days * DAY)
+    live.sequencer.paging.review(
+        Review(id="r", incident="past", verdict="outbreak", reviewer="", at="", seen=opened)
+    )
+    live.send(0, [block("F09", "fever", [20], first=29)], alarms=[early("F09", 30, 60)])
+    assert live.knows("F09")
+    records = live.forget("f09")
+    assert [(r.incident, r.status) for r in records] == [(opened.incident, "resolved")] * (not days)
+    assert not live.knows("F09")
+    assert live.sequencer.network.facilities == set(NAMES) - {"F09"}
+
+
+def test_an_incident_goes_on_at_the_facilities_that_are_not_forgotten(live):
+    live.send(0, day(TABLE, 20))
+    live.mark(closes(20) + MINUTE)
+    [opened] = live.mark(closes(20) + HOUR)
+    live.send(0, day(TABLE, 21))
+    [updated] = live.forget("f01")
+    assert (updated.facilities, updated.count) == (["F00", "F06", "F07"], 120)
+    live.mark(closes(21) + MINUTE)
+    last = live.mark(closes(21) + HOUR)[-1]
+    assert (last.incident, last.facilities, last.count) == (
+        opened.incident,
+        updated.facilities,
+        240,
+    )
+
+
+def test_the_only_facility_can_be_forgotten_and_come_back():
+    driver = Driver()
+    driver.send(0, [block("Only", "fever", [20] * 20)])
+    driver.mark(closes(19) + HOUR)
+    driver.mark(closes(19) + 2 * HOUR)
+    assert driver.forget("only") == driver.forget("only") == driver.mark(closes(20)) == []
+    assert not driver.knows("Only")
+    driver.send(0, [block("Only", "fever", [90], first=21)])
+    driver.mark(closes(21) + MINUTE)
+    assert [record.count for record in driver.mark(closes(21) + HOUR)] == [90]
+
+
+def test_version_1_of_the_evidence_can_still_be_read():
+    value = b"\0\1\x84\xa4type\xa9Watermark\xa9partition\1\xa4time\2\xa4idle\xc3"
+    assert evidence.decode(value) == evidence.Watermark(1, 2, True)
 
 
 def test_a_large_output_is_cut_into_records_that_kafka_takes():

@@ -102,6 +102,20 @@ def published(*rigs, repeats=False):
     return results
 
 
+def incidents(rig):
+    """Each record once. A repeat must be an exact copy."""
+    found = {}
+    for record in rig.read("incidents", to_end=True):
+        assert found.setdefault(record["id"], record) == record
+    return found
+
+
+def replayed_incidents(rig):
+    """Those of the last `replayed`, as `incidents` gives them."""
+    lines = (rig.folder / "replay" / "incidents.jsonl").read_text().splitlines()
+    return {record["id"]: record for record in map(json.loads, lines)}
+
+
 def assert_publishes(rig, expected, repeats=False):
     """Waits for as many records as are expected, and compares them."""
     for topic, key, wanted in zip(KEYS._fields, KEYS, expected, strict=True):

@@ -1,6 +1,7 @@
 """`tocsin state` on a real broker, beside an unbroken replay."""
 
 import signal
+from contextlib import suppress
 
 import pytest
 from kafka import KafkaProducer
@@ -22,30 +23,35 @@ from tests.stream.service.feeds import (
     by_facility,
     counted,
     delete,
+    incidents,
     published,
     replayed,
+    replayed_incidents,
     simulate,
     without_ids,
 )
 
 
-def test_export_deletion_of_every_topic_and_import_give_an_unbroken_run(rig, tocsin):
-    rig.configure("", f"{PATIENT}partitions = 2")
+@pytest.mark.parametrize("scanned", [True, False], ids=["incident open", "evidence held"])
+def test_export_deletion_of_every_topic_and_import_give_an_unbroken_run(rig, tocsin, scanned):
+    settings = '[network]\nwait = "10s"' if scanned else ""  # for which history is held
+    rig.configure(settings, f"{PATIENT}partitions = 2")
     events = simulate("ABCDE", days=105, rate=20, seed=10)
     expected = replayed(rig, events)
     cut = next(i for i, event in enumerate(events) if event["time"] > "2022-03-15T12")
     rig.produce(by_facility(events[:cut]))
     worker = rig.start()
     counted(rig, cut)
-    rig.wait(lambda: rig.read("alarms"))
+    rig.wait(lambda: rig.read("incidents" if scanned else "alarms"))
     assert worker.stop() == 0
-    before = published(rig)
+    before, earlier = published(rig), incidents(rig)
+    assert bool(earlier) == scanned
     assert {alarm["status"] for alarm in before.alarms.values()} >= {"raised"}
 
     done = tocsin("state", "export", "state.bin", "-c", rig.config)
     assert done.stdout == "Exported 5 facilities to state.bin.\n"
     delete(rig, *topics.ALL)
-    rig.configure("", f"{QUICK}partitions = 3")
+    rig.configure(settings, f"{QUICK}partitions = 3")
     assert "into 3 partition" in tocsin("state", "import", "state.bin", "-c", rig.config).stdout
 
     # Updates to earlier visits are known for what they are, so the visit key came along.
@@ -58,6 +64,15 @@ def test_export_deletion_of_every_topic_and_import_give_an_unbroken_run(rig, toc
     assert_publishes(rig, Results(*rest))
     assert worker.metric("tocsin_events_total", outcome="duplicate") == 200
     assert worker.metric("tocsin_last_replacement_timestamp_seconds") == 0
+
+    wanted = replayed_incidents(rig)
+    with suppress(TimeoutError):  # so that the comparison says what is missing
+        rig.wait(lambda: len(earlier) + len(rig.read("incidents")) >= len(wanted), 60)
+    assert earlier | incidents(rig) == wanted
+    assert earlier.keys().isdisjoint(incidents(rig))
+    if scanned:
+        ended = {r["incident"] for r in incidents(rig).values() if r["status"] == "resolved"}
+        assert ended & {record["incident"] for record in earlier.values()}
 
 
 def test_a_backup_of_running_workers_replaces_lost_state_and_counts_nothing_twice(rig):

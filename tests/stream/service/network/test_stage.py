@@ -1,15 +1,22 @@
 """The third stage on a real broker, beside replay."""
 
-import json
 import signal
 from datetime import UTC, datetime
 
 import pytest
 
-from stream.replay import replay
 from stream.replay.network import read_regions
 from stream.replay.outputs import REGIONS
-from tests.stream.service.feeds import QUICK, SIMPLE, by_facility, logged, simulate, write
+from tests.stream.service.feeds import (
+    QUICK,
+    SIMPLE,
+    by_facility,
+    incidents,
+    logged,
+    replayed,
+    replayed_incidents,
+    simulate,
+)
 
 pytestmark = pytest.mark.broker
 
@@ -17,23 +24,14 @@ TWO = QUICK + "partitions = 2\n"
 PLACES = "facility,latitude,longitude,region\nA,0,0,West\nB,0,1,West\nC,0,2,East\n"
 
 
-def incidents(rig):
-    """Each record once. A repeat must be an exact copy."""
-    found = {}
-    for record in rig.read("incidents", to_end=True):
-        assert found.setdefault(record["id"], record) == record
-    return found
-
-
 def test_two_workers_and_a_crash_give_replays_incidents_and_regions(rig):
     (rig.folder / "places.csv").write_text(PLACES)
     places = f'places = "{rig.folder / "places.csv"}"\n'
     rig.configure(places + SIMPLE, TWO + 'session_timeout = "6s"\nsnapshot_every = "1s"')
     events = simulate("ABCD", days=60, rate=20)
-    out = rig.folder / "replay"
-    replay([write(rig.folder / "feed.jsonl", events)], rig.settings, out, report=False)
-    wanted = [json.loads(line) for line in (out / "incidents.jsonl").read_text().splitlines()]
-    assert {record["status"] for record in wanted} == {"opened", "updated", "resolved"}
+    replayed(rig, events)
+    wanted = replayed_incidents(rig)
+    assert {record["status"] for record in wanted.values()} == {"opened", "updated", "resolved"}
 
     rig.produce(by_facility(sorted(events, key=lambda event: event["facility"])))
     workers = [rig.start(), rig.start()]
@@ -45,9 +43,9 @@ def test_two_workers_and_a_crash_give_replays_incidents_and_regions(rig):
     rig.wait(lambda: rig.read("points"))
     rig.wait(owner).stop(signal.SIGKILL)
     rig.wait(lambda: len({record["id"] for record in rig.read("incidents")}) >= len(wanted))
-    assert incidents(rig) == {record["id"]: record for record in wanted}
+    assert incidents(rig) == wanted
 
-    rows = read_regions(out / REGIONS).with_columns(schema_version=1).to_dicts()
+    rows = read_regions(rig.folder / "replay" / REGIONS).with_columns(schema_version=1).to_dicts()
 
     def latest(points):
         return {(p["region"], p["syndrome"], p["period_start"]): p for p in points}

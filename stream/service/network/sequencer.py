@@ -44,7 +44,9 @@ class Sequencer:
         )
         # A backup may come from a deployment with more partitions.
         state.watermarks = {p: mark for p, mark in state.watermarks.items() if p < partitions}
-        state.undated = {p % partitions: span for p, span in state.undated.items()}
+        undated, state.undated = state.undated, {}
+        for partition, span in undated.items():
+            self._note_span(partition, *span)
         state.network, self.paging = b"", state.paging
         self.changed = False  # since the last `dump`, by more than watermarks
 
@@ -78,11 +80,14 @@ class Sequencer:
         self.changed = True
         self.network.add(record.delivery)
         if len(as_of := record.delivery.looks["as_of"]):
-            undated, partition = self._state.undated, record.partition % self._partitions
-            times = int(as_of.min()), int(as_of.max()), *undated.get(partition, ())
-            undated[partition] = min(times), max(times)
+            self._note_span(record.partition, int(as_of.min()), int(as_of.max()))
         if self.network.pending.size > ROOM:
             yield self.network.advance(self.network.pending.middle(self.network.clock))
+
+    def _note_span(self, partition: int, earliest: int, latest: int) -> None:
+        undated, partition = self._state.undated, partition % self._partitions
+        times = earliest, latest, *undated.get(partition, ())
+        undated[partition] = min(times), max(times)
 
     def _forget(self, key: str) -> Iterator[Findings]:
         self.changed, network = True, self.network

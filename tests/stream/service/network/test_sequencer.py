@@ -83,6 +83,16 @@ def test_history_that_comes_a_facility_at_a_time_gives_what_replay_gives():
     assert driver.mark(now + 5 * SECOND, idle=True) == run(blocks(TABLE)).incidents != []
 
 
+def test_history_is_still_held_after_an_import_into_fewer_partitions():
+    driver, now = Driver(), closes(25)
+    driver.sequencer = Sequencer(SETTINGS, GRID, 3)
+    driver.send(0, blocks(TABLE))
+    driver.send(2, [block("Live", "fever", [20], first=25)])
+    driver.sequencer = Sequencer(SETTINGS, GRID, 2, driver.sequencer.dump())
+    assert not driver.mark(now + SECOND)
+    assert driver.mark(now + MINUTE, idle=True)
+
+
 def test_history_that_keeps_coming_is_held_for_no_longer_than_the_wait():
     driver, now = Driver(), closes(25)
     driver.send(0, blocks(TABLE))

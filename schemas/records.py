@@ -121,7 +121,7 @@ class Feed(Struct, kw_only=True):
         int, Meta(description="Syndromes added to a known visit after its period closed")
     ] = 0
     too_old: Annotated[int, Meta(description="Messages too old to be used")] = 0
-    rejected: Annotated[int, Meta(description="Rejected records that named this facility")] = 0
+    rejected: Annotated[int, Meta(description="Rejected records that came from it")] = 0
     without_id: Annotated[int, Meta(description="Visits that had no usable id")] = 0
     reused_ids: Annotated[
         int, Meta(description="Messages whose id was known, from a visit of another day")

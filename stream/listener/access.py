@@ -35,9 +35,8 @@ def tls_context(listen: Listen) -> ssl.SSLContext | None:
             context.load_verify_locations(file)
             context.verify_mode = ssl.CERT_REQUIRED
     except OSError as error:
-        key = f" with its key {listen.key_file}" * (
-            file == listen.cert_file and bool(listen.key_file)
-        )
+        has_key = listen.key_file and file == listen.cert_file
+        key = f" with its key {listen.key_file}" if has_key else ""
         raise UserError(f"cannot use the certificate {file}{key}: {error.strerror}") from None
     return context
 

@@ -23,12 +23,11 @@ class Stored:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._options = settings, connect(settings.kafka)
-        with ExitStack() as stack:
-            self.admin = stack.enter_context(closing(topics.admin_client(self._options)))
-            consumer = KafkaConsumer(**self._options, auto_offset_reset="none")
-            self._consumer = stack.enter_context(closing(consumer))
+        with ExitStack() as self._stack:
+            self.admin = self._stack.enter_context(closing(topics.admin_client(self._options)))
+            self._new_consumer()
             self.found = self._existing(topics.ALL)
-            self._stack = stack.pop_all()
+            self._stack = self._stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -98,7 +97,9 @@ class Stored:
             while self._existing(gone) and time.monotonic() < deadline:
                 time.sleep(0.2)
         self.found = topics.prepare(self._settings, self._options)
-        # The old consumer would go by what it knew of the old topics.
+        self._new_consumer()  # the old one would go by what it knew of the old topics
+
+    def _new_consumer(self) -> None:
         consumer = KafkaConsumer(**self._options, auto_offset_reset="none")
         self._consumer = self._stack.enter_context(closing(consumer))
 

@@ -1,4 +1,4 @@
-"""Alembic runs this, in the transaction that `database.migrate` has begun."""
+"""Alembic runs this, in the transaction that `database.connect` has begun."""
 
 from alembic import context
 

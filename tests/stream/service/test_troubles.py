@@ -34,11 +34,14 @@ def test_each_facility_in_trouble_is_named_and_stays_so_through_a_restart(rig, b
     unusable = [{"time": "soon", "facility": "Never right"}] * 5
     outbreak = [e for e in simulate(["Dead"], days=120, rate=20) if e["time"] < "2022-03-27"]
     dead = ending(outbreak, timedelta(days=10))
-    rig.produce(by_facility(well + new[-60:] + broken + unusable + dead))
+    garbled = ending(quiet("Garbled", 80), timedelta(0))
+    rig.produce(by_facility(well + new[-60:] + broken + unusable + dead + garbled))
+    rig.produce([(b"Garbled", b"<html>")] * 15)
 
-    expected = {("New", "warming_up"), ("Broken", "rejected"), ("Never right", "rejected")}
+    expected = {(name, "rejected") for name in ("Broken", "Never right", "Garbled")}
+    expected.add(("New", "warming_up"))
     worker = rig.start()
-    counted(rig, len(well + broken + dead) + 60 - 15)
+    counted(rig, len(well + broken + dead + garbled) + 60 - 15)
     assert troubles(worker) == expected
     assert logged(worker, "CreateTime")
     assert worker.metric("tocsin_topic_warnings", topic=name) >= 1
@@ -49,6 +52,7 @@ def test_each_facility_in_trouble_is_named_and_stays_so_through_a_restart(rig, b
     feeds = {feed["facility"]: feed for feed in rig.read("feeds", to_end=True)}
     assert {name: feed["rejected"] for name, feed in feeds.items() if feed["rejected"]} == {
         "Broken": 15,
+        "Garbled": 15,
         "Never right": 5,
     }
 

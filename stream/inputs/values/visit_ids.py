@@ -25,7 +25,7 @@ def is_usable(text: str) -> bool:
     >>> [is_usable(text) for text in ("V1", "10", "0", "000-00", "Unknown", "N/A", "1.2E+11")]
     [True, True, False, False, False, False, False]
     """
-    return not _UNUSABLE.search(text)
+    return not (_UNUSABLE.match(text) or BAD_BYTE in text)
 
 
 def unusable(ids: pl.Series) -> pl.Series:

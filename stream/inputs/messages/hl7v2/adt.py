@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
-from functools import partial
 from itertools import repeat
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from msgspec import UNSET
 from stream.inputs.messages import patient
 from stream.inputs.messages.hl7v2.block import Block
 from stream.inputs.messages.hl7v2.clinical import complaints_and_diagnoses, reported_ages
-from stream.inputs.messages.hl7v2.fields import component, iso_time
+from stream.inputs.messages.hl7v2.fields import component, iso_time, plain
 from stream.inputs.messages.hl7v2.tidy import tidy
 from stream.inputs.messages.record import Outcome, Record, RejectError
 from stream.inputs.values.patient_classes import class_counts, class_of
@@ -190,8 +189,7 @@ def _values(block: Block, paths: list[str], read: Callable[[str], str] = str) ->
     values, lacking = np.full(len(block), "", object), np.ones(len(block), bool)
     for path in paths:
         name, field, part = _PATH.findall(path)[0]
-        column = block.column(name, int(field)).map(partial(component, number=int(part or 1)))
-        column = column.map(read)
+        column = block.column(name, int(field), int(part or 1)).map(plain).map(read)
         values[lacking] = column.array()[lacking]
         if not (lacking := lacking & ~column.filled()).any():
             break

@@ -1,4 +1,4 @@
-"""Finds the messages, segments and fields in a block of bytes, without a loop over them."""
+"""Finds the messages, segments and fields in a block of bytes, without a loop in Python."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from detectors.arrays import Bools, Ints
-from stream.inputs.messages.hl7v2.column import Column
+from detectors.compiled import inner, kernel
+from stream.inputs.messages.hl7v2.column import Bytes, Column
 from stream.inputs.messages.hl7v2.tidy import ENVELOPE, SEGMENTS, multi_byte
 from stream.inputs.syndromes.text import LONGEST_TEXT
 
-_CR, _LF = b"\r\n"
+_CR, _LF, _BAR, _TILDE, _CARET = b"\r\n|~^"
 _ENDS_LINE = np.isin(np.arange(32), list(b"\r\n\x0b\x1c"))  # the last two are MLLP's frame
-_LAST_FIELD = 100
 _PADDING = b"\r" * 9  # so that a look ahead never runs past the end
 _LOCAL = re.compile(rb"Z[A-Z0-9]{2}\|").match  # a segment of the sender's own
 
@@ -43,8 +43,8 @@ class Block:
         self._controls = np.flatnonzero(data < 32)
         breaks = self._controls[_ENDS_LINE[data[self._controls]]]
         # A header begins a message even within a line, as when files are joined end to end.
-        heads = np.flatnonzero(data[: 0 if whole else None] == ord("~")) - 5
-        heads = heads[(heads >= 0) & (words[heads] == _MSH) & (data[heads + 4] == ord("^"))]
+        heads = np.flatnonzero(data[: 0 if whole else None] == _TILDE) - 5
+        heads = heads[(heads >= 0) & (words[heads] == _MSH) & (data[heads + 4] == _CARET)]
         starts = np.sort(np.concatenate([[0], breaks[:-1] + 1, heads]), kind="stable")
         ends = np.sort(np.concatenate([breaks, heads]), kind="stable")
         starts, ends = starts[ends > starts], ends[ends > starts]
@@ -83,10 +83,11 @@ class Block:
         for tag in _ONCE:
             found |= np.bincount(self.owner[tags == tag], minlength=len(self)) > 1
         escapes = np.flatnonzero(data == ord("\\"))
+        marks = escapes[data[escapes + 1] == ord("&")]
         places = [
             escapes[data[escapes + 1] == ord("X")],
             # The delimiters of a header whose name is damaged.
-            np.setdiff1d(escapes[data[escapes + 1] == ord("&")], self._first + 6),
+            np.setdiff1d(marks, self._first + 6, assume_unique=True),
             self._controls[~_ENDS_LINE[data[self._controls]]],
         ]
         if not self._data.isascii():
@@ -96,46 +97,58 @@ class Block:
         at = np.concatenate(places)
         found[self._first.searchsorted(at[at >= self._first[0]], "right") - 1] = True
         after = self._first + 8 + (data[self._first + 8] == ord("#"))  # version 2.7's fifth mark
-        found |= (self._words[self._first + 4] != _MARKS) | (data[after] != ord("|"))
+        found |= (self._words[self._first + 4] != _MARKS) | (data[after] != _BAR)
         return found
 
     def segments(self, name: str) -> Ints:
         """The numbers of the segments of that name."""
         return np.flatnonzero(self._tags == _tags([name.encode()])[0])
 
-    def fields(self, segments: Ints, number: int) -> Column:
-        """One field of each of those segments, as it is written."""
-        return Column.of(self._bytes, *self._places(segments, number))
+    def fields(self, segments: Ints, number: int, part: int = 0) -> Column:
+        """One field of each of those segments as it is written, or one component, from 1."""
+        return Column.of(self._bytes, *self._places(segments, number, part))
 
-    def column(self, name: str, number: int) -> Column:
-        """For each message, one field of its first segment of that name."""
+    def column(self, name: str, number: int, part: int = 0) -> Column:
+        """The same for each message, from its first segment of that name."""
         segments = self.segments(name)
         segments = segments[np.diff(self.owner[segments], prepend=-1) > 0]
         places = np.zeros((2, len(self)), np.int64)
-        places[:, self.owner[segments]] = self._places(segments, number)
+        places[:, self.owner[segments]] = self._places(segments, number, part)
         return Column.of(self._bytes, *places)
 
-    def _places(self, segments: Ints, number: int) -> tuple[Ints, Ints]:
-        bars = self._bars
+    def _places(self, segments: Ints, number: int, part: int) -> tuple[Ints, Ints]:
+        starts, ends = self._starts[segments], self._ends[segments]
         # MSH-1 is the first bar itself.
-        before = self._first_bars[segments] + number - 1
-        before -= self._tags[segments] == _MSH
-        starts = bars[before] + 1
-        ends = np.minimum(bars[before + 1], self._ends[segments])
-        return starts, np.minimum(ends, starts + 4 * LONGEST_TEXT)
+        _narrow(self._bytes, starts, ends, number - (self._tags[segments] == _MSH), part)
+        return starts, ends
 
     @cached_property
     def _last(self) -> Ints:
         return self._ends[np.roll(self._begins, -1)]
 
-    @cached_property
-    def _bars(self) -> Ints:
-        beyond = np.full(_LAST_FIELD + 1, len(self._data))
-        return np.concatenate([np.flatnonzero(self._bytes == ord("|")), beyond])
 
-    @cached_property
-    def _first_bars(self) -> Ints:
-        return self._bars.searchsorted(self._starts)
+@kernel
+def _narrow(data: Bytes, starts: Ints, ends: Ints, bars: Ints, part: int) -> None:
+    """Narrow each segment to the field after so many bars, or to a component of that."""
+    for row in range(len(starts)):
+        start, end = _piece(data, starts[row], ends[row], _BAR, bars[row])
+        end = min(end, start + 4 * LONGEST_TEXT)
+        if part:
+            start, end = _piece(data, start, end, _TILDE, 0)
+            start, end = _piece(data, start, end, _CARET, part - 1)
+        starts[row], ends[row] = start, end
+
+
+@inner
+def _piece(data: Bytes, start: int, end: int, mark: int, skip: int) -> tuple[int, int]:
+    """What lies between two marks, after `skip` of them."""
+    while skip > 0 and start < end:
+        skip -= data[np.uint64(start)] == mark
+        start += 1
+    stop = start
+    while stop < end and data[np.uint64(stop)] != mark:
+        stop += 1
+    return start, stop
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.arrays import Bools, Ints
 from stream.inputs.messages.hl7v2.block import Block
 from stream.inputs.messages.hl7v2.column import Column, Texts
-from stream.inputs.messages.hl7v2.fields import component, repetitions
+from stream.inputs.messages.hl7v2.fields import component, plain, repetitions
 from stream.inputs.messages.patient import reported_age
 
 # LOINC's codes for what an OBX holds.
@@ -42,7 +42,7 @@ def complaints_and_diagnoses(block: Block) -> tuple[list[str], list[str]]:
 
 def reported_ages(block: Block) -> list[str]:
     ages, segments = [""] * len(block), _first_few(block, _observations(block, _AGE))
-    numbers, units = (block.fields(segments, n).map(component).array() for n in (5, 6))
+    numbers, units = (block.fields(segments, n, 1).map(plain).array() for n in (5, 6))
     for message, number, unit in zip(block.owner[segments].tolist(), numbers, units, strict=True):
         ages[message] = ages[message] or reported_age(number, unit)
     return ages

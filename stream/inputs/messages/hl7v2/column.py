@@ -21,8 +21,8 @@ class Column(NamedTuple):
 
     @classmethod
     def of(cls, data: Bytes, starts: Ints, ends: Ints) -> "Column":
-        """The texts between these places. One that does not end after its start is empty."""
-        joined, rows = _distinct(data, starts, np.maximum(starts, ends))
+        """The texts between these places."""
+        joined, rows = _distinct(data, starts, ends)
         return cls(str(joined.data, "utf-8", "replace").split(chr(_END))[:-1], rows)
 
     def map(self, read: Callable[[Any], Any]) -> "Column":

@@ -24,14 +24,14 @@ def component(field: str, number: int = 1) -> str:
     ('Mercy & Grace', '')
     """
     parts = field.partition("~")[0].split("^", number)
-    return _text(parts[number - 1]) if number <= len(parts) else ""
+    return plain(parts[number - 1]) if number <= len(parts) else ""
 
 
 def repetitions(field: str) -> list[list[str]]:
     """Each repetition, as nine or more components."""
     values = []
     for value in field.split("~", _MOST_REPETITIONS)[:_MOST_REPETITIONS]:
-        parts = [part and _text(part) for part in value.split("^", 30)]
+        parts = [part and plain(part) for part in value.split("^", 30)]
         values.append(parts + [""] * (_COMPONENTS - len(parts)))
     return values
 
@@ -48,7 +48,8 @@ def iso_time(text: str) -> str:
     return f"{year}-{month}-{day}T{hour}:{minute}:{second or '00'}{offset}"
 
 
-def _text(part: str) -> str:
+def plain(part: str) -> str:
+    """The text that a component stands for."""
     if "\\" in part:
         part = _ESCAPE.sub(_meaning, part)
     return "" if part == '""' else part.strip()

@@ -36,9 +36,8 @@ class Network:
         self.pending = Pending(self.rules)
         self.budget = Budget()
         self.incidents = Incidents(self.rules, self.syndromes)
-        self.prompted: set[Prompt] = (
-            set()
-        )  # those of late that gave a signal, to know their repeats
+        # Those of late that gave a signal, to know their repeats.
+        self.prompted: set[Prompt] = set()
 
     @property
     def open(self) -> list[Incident]:

@@ -23,7 +23,7 @@ class Times(NamedTuple):
         return Times._make(column[rows] for column in self)
 
 
-class Closed(NamedTuple):
+class Tallied(NamedTuple):
     """The visits of consecutive periods."""
 
     counts: Ints  # by stream and period
@@ -94,7 +94,7 @@ class Tally:
         self.pieces = [piece.take(piece.period >= stop) for piece in self.pieces]
         return visits
 
-    def close(self, first: int, stop: int, streams: int) -> Closed:
+    def close(self, first: int, stop: int, streams: int) -> Tallied:
         """Take out the periods from `first` up to `stop`."""
         by_stream = None
         if self.keeps_times:
@@ -110,7 +110,7 @@ class Tally:
         for period in [period for period in self.rows if period < stop]:
             row = self.rows.pop(period)
             table[period - first, : len(row)] = row
-        return Closed(table[:, self.hours :].T, table[:, : self.hours].copy(), by_stream)
+        return Tallied(table[:, self.hours :].T, table[:, : self.hours].copy(), by_stream)
 
 
 @kernel

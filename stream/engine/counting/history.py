@@ -27,9 +27,7 @@ class History:
         self.first = NO_PERIOD
         self.counts: Floats = np.zeros((0, 0))  # by stream and period
         self.quality: Ints = np.zeros(0, np.int64)
-        self.coverage: Floats = np.zeros(
-            0
-        )  # the share of a partial period that the feed was up for
+        self.coverage: Floats = np.zeros(0)  # the share of a period that the feed was up for
         self.at_close: Floats = np.zeros(0)  # a flawed period's visits then; NaN for the others
         self.live = NO_PERIOD  # the facility's first period, before any history was sent
         self.new: dict[int, Floats] = {}  # late visits that the delays have yet to learn from

@@ -11,9 +11,8 @@ from stream.inputs.syndromes.text import fold
 from stream.settings import Settings
 from stream.settings.syndrome import Syndrome
 
-_RULES = (
-    1  # raise it with any change to how text is matched, which shifts counts as a new term does
-)
+# Raise it with any change to how text is matched, which shifts counts as a new term does.
+_RULES = 1
 
 
 @cache

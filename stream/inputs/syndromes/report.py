@@ -24,7 +24,7 @@ class _Part(NamedTuple):
     text: str = ""
 
 
-class Tally:
+class Matches:
     """Counts the visits that each definition, and each of its terms, matched."""
 
     def __init__(self, settings: Settings) -> None:
@@ -126,7 +126,7 @@ def trial(settings: Settings, complaint: str | None, diagnoses: str | None = Non
     >>> trial(Settings(), "S.O.B., denies fever")
     ['syndromes: respiratory', 'respiratory: matches (sob)', 'denied: fever']
     """
-    tally = Tally(settings)
+    tally = Matches(settings)
     tally.add([(None, complaint, diagnoses)])
     names = Classifier(in_use(settings)).classify(complaint or "", diagnoses or "")
     lines = [f"syndromes: {', '.join(names) or 'none'}", *tally.explain()]

@@ -20,7 +20,7 @@ from stream.settings import Settings
 
 # The engine spends as long on each stream of a batch as on a hundred of its periods. So a log of
 # many streams has larger batches, as far as the points of one fit in memory.
-_EVENTS_A_STREAM, _STREAM_PERIODS, _MOST_BATCHES = 5000, 1_000_000, 6
+_EVENTS_A_STREAM, _STREAM_PERIODS, _MOST_BATCHES = 50_000, 500_000, 6
 
 
 class EventLog:

@@ -16,7 +16,7 @@ _UNKNOWN = "not known: there are no times of receipt"
 _VISIT = ["facility", "visit"]
 
 
-class Delays:
+class LogDelays:
     """Takes the events of a log in order of receipt."""
 
     def __init__(self, settings: Settings, records: int) -> None:

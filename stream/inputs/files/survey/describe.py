@@ -13,9 +13,9 @@ from stream.engine.batch import ALL, Events
 from stream.inputs.files.logs.event_log import EventLog, is_visit
 from stream.inputs.files.logs.event_rows import AMENDS
 from stream.inputs.files.source import Source
-from stream.inputs.files.survey.delays import Delays, report_delays
+from stream.inputs.files.survey.delays import LogDelays, report_delays
 from stream.inputs.files.survey.text import aligned, section
-from stream.inputs.syndromes.report import Tally
+from stream.inputs.syndromes.report import Matches
 from stream.inputs.values.names import Namer
 from stream.settings import Settings
 
@@ -114,7 +114,7 @@ class _LogTotals:
 
 def _log(source: Source) -> Iterator[str]:
     settings, tally = source.settings, _LogTotals()
-    delays = Delays(settings, source.size)
+    delays = LogDelays(settings, source.size)
     for events in source.events():
         tally.add(events, settings)
         delays.add(events)
@@ -143,7 +143,7 @@ def _log(source: Source) -> Iterator[str]:
 
 def _definitions(log: EventLog, settings: Settings, every_term: bool) -> Iterator[str]:
     """How many visits each definition matched. This reads the files again."""
-    tally, to_all = Tally(settings), Namer(settings).classifies(named=True)
+    tally, to_all = Matches(settings), Namer(settings).classifies(named=True)
     for frame in log.texts():
         rows = frame.filter(pl.col("kind").is_null() | (pl.col("kind") == AMENDS))
         rows = rows if to_all else rows.filter(pl.col("given").is_null())

@@ -84,13 +84,7 @@ class PeriodSums:
                 f"{name}: the rows are more than a week apart; 1w is the longest period"
             )
         if period.microseconds % step:
-            length = (
-                "1w"
-                if step == 7 * DAY
-                else f"{step // DAY}d"
-                if step >= DAY
-                else f"{step / HOUR:g}h"
-            )
+            length = f"{step / HOUR:g}h" if step < DAY else f"{step // DAY}d".replace("7d", "1w")
             raise UserError(
                 f"{name}: each row covers {length}, which does not divide the period of {period}. "
                 f'Set period = "{length}" (--period {length})'

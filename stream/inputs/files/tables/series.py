@@ -21,7 +21,7 @@ from stream.settings import Settings
 from stream.settings.input import Input
 
 
-class Series(NamedTuple):
+class TableSeries(NamedTuple):
     counts: list[Counts]
     totals: set[tuple[str, str]]  # the streams that are the sum of other facilities' streams
     settings: Settings  # as given, unless the dates show that weeks begin on Sunday
@@ -30,7 +30,7 @@ class Series(NamedTuple):
 
 def read_series(
     files: list[File], settings: Settings, now: int, account: RowAccount, progress: Progress | None
-) -> Series:
+) -> TableSeries:
     table = CountTable(RowReader(files, settings), settings, now, account, progress)
     notes = account.check() + table.notes
     if (
@@ -54,7 +54,7 @@ def read_series(
         cells, said = _fill_empty(cells, files, settings.input)
     totals, of_totals = total_streams(cells, table.streams)
     sums = PeriodSums(cells, table.streams, reports, settings, files[0].sheet.name)
-    return Series(sums.counts, totals, settings, notes + said + of_totals + sums.notes)
+    return TableSeries(sums.counts, totals, settings, notes + said + of_totals + sums.notes)
 
 
 def _by_sundays(cells: pl.DataFrame, files: list[File]) -> bool:

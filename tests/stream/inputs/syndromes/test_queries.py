@@ -9,7 +9,7 @@ from benchmarks import nssp
 from stream.errors import UserError
 from stream.inputs.syndromes.classifier import Classifier
 from stream.inputs.syndromes.query import read_query
-from stream.inputs.syndromes.report import Tally, remarks, trial
+from stream.inputs.syndromes.report import Matches, remarks, trial
 from stream.settings import parse_settings
 from stream.settings.syndrome import Syndrome
 from tests.stream.inputs.reading import read_messages
@@ -223,7 +223,7 @@ HEAT = {"syndrome": [{"name": "heat", "query": "^heat^,ANDNOT,^heater^,or^sunstr
 
 def test_the_report_counts_visits_by_definition_and_by_term():
     rash = {"name": "rash", "terms": ["rash | hives"], "exclude": ["diaper"], "diagnoses": ["R21"]}
-    tally = Tally(parse_settings({"syndrome": [*HEAT["syndrome"], rash]}))
+    tally = Matches(parse_settings({"syndrome": [*HEAT["syndrome"], rash]}))
     assert tally.lines() == []
     tally.add([(1, "heat rash", None), (1, "heat rash", "R21"), (2, "heater burn", "")])
     tally.add([(None, "diaper rash", ""), (None, "SECRET", ""), (1, "heat", "")])

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 RUNNABLE := .venv/.runnable
 INSTALLED := .venv/.installed
-# The folder of real series for `trust` and `compare`. Without one, they run their simulated parts.
+# The real data for `trust`, `compare` and `bench`. Without one, they run their simulated parts.
 DATA ?= $(wildcard ../shared/data)
 
 .PHONY: install demo test test-quick test-slow lint generated kafka kafka-stop bench papers \
@@ -53,7 +53,7 @@ kafka-stop: $(RUNNABLE)
 
 bench: $(INSTALLED)
 	$(PIP) -e ".[bench]"
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+	DATA=$(DATA) $(BIN)/python -m benchmarks.speed $(ARGS)
 
 papers: $(RUNNABLE)
 	$(BIN)/python -m benchmarks.papers

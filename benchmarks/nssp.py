@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-FILE = "data/syndromes/nssp_definitions.csv"
+FILE = "syndromes/nssp_definitions.csv"  # in the folder of real data
 
 # The definitions' own prose: before the query, between the queries of two fields, and after.
 _BEFORE = re.compile(r"(?s)[^\^!]*?(?=\(\s*,|[\^!]|ISNULL|(?<=: )Tick)")

@@ -1,5 +1,6 @@
 """All the CDC's ESSENCE queries on simulated complaints, beside a plain translation to `re`."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,9 +16,9 @@ TARGET = 20
 
 
 def measure() -> Iterator[Row]:
-    path = Path(__file__).resolve().parents[2] / "shared" / nssp.FILE
+    path = Path(os.environ.get("DATA", ""), nssp.FILE)
     if not path.exists():
-        yield Row("ESSENCE queries", f"not run: there is no {path}")
+        yield Row("ESSENCE queries", f"not run: there is no {path}; give its folder as DATA")
         return
     syndromes: list[Syndrome] = []
     for parts in nssp.definitions(path).values():

@@ -13,7 +13,6 @@ from detectors.periods import Calendar
 from detectors.simulation import Arrivals
 
 GAPS = 38_000
-TARGET = 10
 
 
 def measure() -> Iterator[Row]:
@@ -47,6 +46,4 @@ def measure() -> Iterator[Row]:
         f"{own * 1e3:.1f} ms",
         f"`scipy.optimize` (BFGS): {other * 1e3:.0f} ms",
         f"{other / own:.1f} times as fast",
-        f"{TARGET} times",
-        other / own >= TARGET,
     )

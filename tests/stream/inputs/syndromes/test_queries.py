@@ -190,7 +190,7 @@ def test_the_matcher_agrees_with_a_slow_and_obvious_one(forest, seed):
 
 
 def test_the_cdcs_definitions_load_and_agree_with_a_plain_translation(shared):
-    definitions, refused, queries = nssp.definitions(shared / nssp.FILE), {}, []
+    definitions, refused, queries = nssp.definitions(shared / "data" / nssp.FILE), {}, []
     for name, parts in definitions.items():
         try:
             queries += [Syndrome(name="x", query=part).query for part in parts]

@@ -21,11 +21,11 @@ def kernel(function: F) -> F:
     numba checks only the function's own file for changes. After editing a function that kernels in
     other files call, run `make clean-kernels`.
     """
-    options = _options(counted=True) | {"nogil": True}
+    options = _options(counted=True)
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(nogil=True, **options)(function))
 
 
 def inner(function: F) -> F:

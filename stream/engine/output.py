@@ -127,7 +127,7 @@ class Output:
             self.revisions += self._records(kind, block, slice(row, row + 1))
 
     def _records(self, kind: Callable[..., P], block: Judged, rows: slice) -> Iterator[P]:
-        trace, label = block.trace, self.calendar.label
+        trace: Trace = block.trace
         exposures = repeat(nan) if block.exposure is None else block.exposure[rows].tolist()
         columns = block.counts, *trace[:4], block.dispersion, block.quality, block.complete
         cells = zip(exposures, *[column[rows].tolist() for column in columns], strict=False)
@@ -136,7 +136,7 @@ class Output:
             yield kind(
                 facility=block.facility,
                 syndrome=block.syndrome,
-                period_start=label(period),
+                period_start=self.calendar.label(period),
                 count=whole(count) if isfinite(count) else None,
                 exposure=exposure if isfinite(exposure) else None,
                 expected=expected if isfinite(expected) else None,

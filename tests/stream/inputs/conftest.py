@@ -23,3 +23,4 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("stream.inputs.files.formats.delimited._PIECE", 200)
     monkeypatch.setattr("stream.inputs.files.logs.sorter.MEMORY", 2000)
     monkeypatch.setattr("stream.inputs.files.logs.sorter.BATCH", 64)
+    monkeypatch.setattr("stream.inputs.files.logs.sorter._MOST_BATCHES", 1)

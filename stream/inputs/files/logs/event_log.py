@@ -11,7 +11,7 @@ import polars as pl
 from stream.engine.batch import Events
 from stream.inputs.files.logs.event_rows import EventRows
 from stream.inputs.files.logs.reused_ids import ReusedIds
-from stream.inputs.files.logs.sorter import BATCH, Sorter
+from stream.inputs.files.logs.sorter import Sorter
 from stream.inputs.files.row_account import RowAccount
 from stream.inputs.files.rows import Progress, RowReader
 from stream.inputs.values import outliers
@@ -20,7 +20,7 @@ from stream.settings import Settings
 
 # The engine spends as long on each stream of a batch as on a hundred of its periods. So a log of
 # many streams has larger batches, as far as the points of one fit in memory.
-_EVENTS_A_STREAM, _STREAM_PERIODS, _MOST_BATCHES = 50_000, 500_000, 6
+_EVENTS_A_STREAM, _STREAM_PERIODS = 50_000, 500_000
 
 
 class EventLog:
@@ -62,14 +62,13 @@ class EventLog:
         streams = len(self.facilities) * (1 + len({n for names in self.syndromes for n in names}))
         periods = spread.length / settings.period.microseconds
         fits = uses["facility"].total() * _STREAM_PERIODS / max(streams * periods, 1)
-        wanted = round(min(streams * _EVENTS_A_STREAM, fits) / BATCH)
-        self._batches = min(max(wanted, 1), _MOST_BATCHES)
+        self._batch = min(streams * _EVENTS_A_STREAM, fits)
         self.classified = rows.classified
         self.notes = rows.notes() + self._ids.decide(account.files[0], self.facilities)
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """The events in order, with `facility` and `syndrome` as places in those lists."""
-        return map(self._trusted, self._sorted.frames(self._batches))
+        return map(self._trusted, self._sorted.frames(self._batch))
 
     def events(self, frame: pl.DataFrame) -> Events:
         return Events(

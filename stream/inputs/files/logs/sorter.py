@@ -12,6 +12,7 @@ from stream.errors import UserError
 
 MEMORY = 120 << 20  # bytes of rows held before they go to disk; sorting takes a few times that
 BATCH = 1_000_000
+_MOST_BATCHES = 6  # in one frame
 _FENCES = 256  # keys that are kept in memory for each batch on disk
 
 
@@ -58,10 +59,11 @@ class Sorter:
             self._spill()
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        return self.frames(1)
+        return self.frames(BATCH)
 
-    def frames(self, batches: int) -> Iterator[pl.DataFrame]:
-        """Each has up to about this many times BATCH rows."""
+    def frames(self, rows: float) -> Iterator[pl.DataFrame]:
+        """Each has up to about this many rows, within bounds."""
+        batches = min(max(round(rows / BATCH), 1), _MOST_BATCHES)
         if not self._runs:
             if self._held:
                 self._held, self.in_order = [self._take()], True

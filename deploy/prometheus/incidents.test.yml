@@ -26,6 +26,24 @@ tests:
       - {eval_time: 20m, alertname: TocsinIncident, exp_alerts: *paging}
       - {eval_time: 30m, alertname: TocsinIncident}
 
+  - name: an overwhelming incident gets no figure of 26 digits
+    interval: 1m
+    input_series:
+      - {series: 'tocsin_incident_paging{incident="i-1",syndrome="heat",place="Polk"}', values: 1x1}
+      - {series: 'tocsin_incident_recurrence_seconds{incident="i-1"}', values: 3e30x1}
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: TocsinIncident
+        exp_alerts:
+          - exp_labels: *labels
+            exp_annotations:
+              summary: *summary
+              description: >-
+                Chance alone would give this less than once in a century.
+                Record a verdict on the dashboard, or with `tocsin review i-1`.
+              dashboard_url: *link
+              runbook_url: *runbook
+
   - name: a single case is one alert through two hours without a worker
     interval: 1m
     input_series:

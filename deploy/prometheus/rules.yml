@@ -20,7 +20,7 @@ groups:
           summary: "Incident: {{ $labels.syndrome }} visits at {{ $labels.place }}"
           description: >-
             {{- range query (printf "max(tocsin_incident_recurrence_seconds{incident=%q}) / 86400" $labels.incident) -}}
-            Chance alone would give this about once in {{ printf "%.0f" .Value }} days.
+            Chance alone would give this {{ if gt .Value 36500.0 }}less than once in a century{{ else }}about once in {{ printf "%.0f" .Value }} days{{ end }}.
             {{ end -}}
             Record a verdict on the dashboard, or with `tocsin review {{ $labels.incident }}`.
           dashboard_url: "http://localhost:8050/#incident={{ urlquery $labels.incident }}"

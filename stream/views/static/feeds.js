@@ -57,13 +57,15 @@ function feedVerdict() {
 }
 
 // What the feed's record says beyond its figures, in sentences.
-function feedNotes({ record, learning, streams }) {
+function feedNotes({ record, learning, streams, troubles, last_closed: closed }) {
   const names = (syndromes) =>
     some(
       syndromes.map((syndrome) => syndromeName({ syndrome })),
       5,
     );
   return [
+    // Messages may still come, and be only history.
+    troubles.includes("silent") && record && closed && `Last closed: ${period(closed)}.`,
     learning.length > 0 && learning.length < streams && `Warming up: ${names(learning)}.`,
     record?.too_old > 0 && `${counted(record.too_old, "message")} too old to use.`,
     ...(record?.warnings ?? []),

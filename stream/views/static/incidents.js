@@ -73,9 +73,13 @@ function incidentCard(one, index) {
 
 function incidentTable(incidents) {
   const by = (title, kind, sort, cell) => ({ title, kind, sort, cell: (one) => cell(sort(one)) });
-  const outcome = (one) => (one.merged_into && !one.verdict ? "Merged" : verdictMark(one));
+  const named = (one) => [
+    incidentLink(one),
+    one.merged_into && el("small", " merged into another"),
+  ];
+  const outcome = (one) => (one.verdict || !one.merged_into) && verdictMark(one);
   const columns = [
-    { title: "Incident", kind: "name", cell: (one) => incidentLink(one), sort: incidentName },
+    { title: "Incident", kind: "name", cell: named, sort: incidentName },
     {
       title: "Opened",
       kind: "time",
@@ -127,11 +131,11 @@ function incidentsView(alone) {
   const map = mapPanel(
     open.map((one, i) => ({ ...one, rank: i + 1 })).filter((one) => !dismissed(one)),
   );
+  const last = past.find((one) => !one.merged_into);
   const calm = el(
     "div.card.calm",
     el("p", notJudging() ?? "Nothing stands out from the network's usual visits."),
-    past.length > 0 &&
-      el("p", "The last incident was ", incidentLink(past[0]), `, from ${day(past[0].opened_at)}.`),
+    last && el("p", "The last incident was ", incidentLink(last), `, from ${day(last.opened_at)}.`),
   );
   const list = open.length ? cards("incidents", open, incidentCard, FIRST_INCIDENTS) : calm;
   const nodes = [

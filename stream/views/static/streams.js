@@ -11,6 +11,7 @@ const urgency = (row) => URGENCY.indexOf(row.status);
 // Why silence would mean nothing, if it would.
 function notJudging() {
   if (!network.streams.length) return "No streams yet";
+  if (network.streams.every((row) => row.feed === "silent")) return "No recent data to judge";
   const learning = network.streams.every((row) => row.status === "learning");
   return learning ? "Still learning what is normal" : null;
 }

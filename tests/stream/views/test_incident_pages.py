@@ -79,6 +79,23 @@ def test_a_review_survives_updates_and_a_failure_while_it_is_written(page, serve
     page.errors[:] = [error for error in page.errors if "status of 503" not in error]
 
 
+def test_a_merged_incident_is_marked_and_is_not_called_the_last(page, serve):
+    records = [*map(point, range(6)), feed(6.45), incident("whole", 2, "resolved")]
+    records.append(incident("part", 4, "resolved", syndrome="all", merged_into="whole"))
+    page.goto(serve(board_of(records, today=6.5)))
+    expect(page.locator(".card.calm")).to_contain_text("The last incident was Flu at North")
+    names = page.locator("#past-incidents td.name")
+    expect(names).to_have_text(["All visits at North merged into another", "Flu at North"])
+
+
+def test_old_history_that_has_just_been_sent_is_not_called_calm(page, serve):
+    page.goto(serve(board_of([*map(point, range(6)), feed(60.45)], today=60.5)))
+    expect(page.locator("h1")).to_have_text("No recent data to judge")
+    expect(page.locator("main")).not_to_contain_text("Nothing stands out")
+    page.locator("#tab-feeds").click()
+    expect(page.locator("#feeds")).to_contain_text("Last closed: 6 ")
+
+
 def test_a_report_says_what_it_hides(page, tmp_path):
     test_suppression.reported(tmp_path, test_suppression.story(3))
     page.goto((tmp_path / "report.html").as_uri())

@@ -8,8 +8,8 @@ import numpy as np
 
 from detectors.baselines.diagnosis import Diagnosis, Model
 from stream.evaluation.histories import History
-from stream.inputs.files.survey.text import printable
 from stream.settings import Settings
+from stream.terminal import printable
 
 _WIDTH = 96
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"))

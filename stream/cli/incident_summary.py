@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from schemas import Incident
-from stream.inputs.files.survey.text import printable
+from stream.terminal import printable
 
 _MOST_SHOWN = 10
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from stream.cli.options import Broker, Config
-from stream.cli.tail import printable
 from stream.errors import UserError
+from stream.terminal import printable
 
 
 class Verdict(StrEnum):

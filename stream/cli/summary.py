@@ -11,9 +11,9 @@ from rich.table import Table
 
 from schemas import Alarm
 from stream.cli.incident_summary import incident_lines
-from stream.inputs.files.survey.text import printable
 from stream.replay import Result, outputs
 from stream.replay.network import read_incidents
+from stream.terminal import printable
 
 _MOST_ROWS = 20
 _MOST_FEEDS = 5

@@ -1,7 +1,6 @@
 """`tocsin tail`."""
 
 import json
-import os
 import select
 import sys
 import time
@@ -12,6 +11,7 @@ import typer
 
 from stream.cli.options import Broker, Config
 from stream.errors import UserError
+from stream.terminal import drop_output, printable
 
 
 class Topic(StrEnum):
@@ -83,8 +83,7 @@ def tail(
                     print(f"Kafka deleted {gone} before they were read.", file=sys.stderr)
                 trouble, lost = reader.trouble, reader.lost
         except BrokenPipeError:
-            # The reader of the pipe has had enough. Python would flush to it again at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            drop_output()
         except KeyboardInterrupt:
             pass
         else:
@@ -113,11 +112,6 @@ def _readable(topic: Topic, value: bytes) -> bytes:
     except (ValueError, KeyError, TypeError, AttributeError):
         line = value.decode(errors="replace")
     return printable(line.rstrip()).encode()
-
-
-def printable(text: str) -> str:
-    """Names come from the feed, and must not be able to command the terminal."""
-    return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def _short(item: object) -> object:

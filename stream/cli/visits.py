@@ -1,6 +1,5 @@
 """`tocsin visits`."""
 
-import os
 import sys
 import time
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 from stream.cli.input_options import Inputs, may_read_files
 from stream.cli.options import Broker
 from stream.errors import UserError
+from stream.terminal import drop_output
 
 if TYPE_CHECKING:
     from schemas import Incident
@@ -66,8 +66,7 @@ def visits(
             print("\n".join([*lines, "", *listing.table(selection.visits, calendar)]))
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader of the pipe has had enough. Python would flush to it again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        drop_output()
 
 
 def _find(

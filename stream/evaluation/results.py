@@ -7,6 +7,7 @@ import polars as pl
 
 from stream.errors import UserError
 from stream.evaluation.page import Plot, Table, make_page
+from stream.terminal import aligned
 
 SCORES, OUTBREAKS, PAGE = "evaluation.csv", "outbreaks.csv", "evaluation.html"
 
@@ -41,9 +42,4 @@ def write_results(results: Results, out: Path) -> None:
 
 def as_text(table: Table) -> str:
     """A table in aligned columns, under its title."""
-    widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
-    lines = [
-        "   ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
-        for first, *rest in table.rows
-    ]
-    return "\n".join([table.title, *lines])
+    return "\n".join([table.title, *aligned(table.rows, names=1, gap=3)])

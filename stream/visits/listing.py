@@ -7,8 +7,8 @@ from typing import TextIO
 import polars as pl
 
 from detectors.periods import Calendar
-from stream.inputs.files.survey.text import aligned, printable
 from stream.replay.outputs import spreadsheet_safe
+from stream.terminal import aligned, printable
 from stream.visits.contrast import CHANCE, Contrast
 from stream.visits.scope import Scope
 from stream.visits.selection import Selection

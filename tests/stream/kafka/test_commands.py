@@ -32,7 +32,7 @@ AGAIN = {"exposure": None, "detector": "glr", "revision": 2, "as_of": "2024-03-0
 SHOWN = {
     "incidents": (
         incident(message="Up\x1b[2J"),
-        "2024-03-05T23:00:00+00:00  opened    i-1  Up?[2J",
+        "2024-03-05T23:00:00+00:00  opened    i-1  Up [2J",
     ),
     "revisions": (
         Revision(facility="North", **JUDGED, **AGAIN),

@@ -7,8 +7,9 @@ import polars as pl
 
 from stream.engine.batch import NO_TIME, Counts, Events
 from stream.inputs.files.logs.event_log import is_visit
-from stream.inputs.files.survey.text import aligned, length
+from stream.inputs.files.survey.text import length
 from stream.settings import Settings
+from stream.terminal import aligned
 
 MOST_RECORDS = 2_000_000  # of a longer log, a share of the visits is measured
 _MOST_ROWS = 40

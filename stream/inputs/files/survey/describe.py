@@ -14,10 +14,11 @@ from stream.inputs.files.logs.event_log import EventLog, is_visit
 from stream.inputs.files.logs.event_rows import AMENDS
 from stream.inputs.files.source import Source
 from stream.inputs.files.survey.delays import LogDelays, report_delays
-from stream.inputs.files.survey.text import aligned, section
+from stream.inputs.files.survey.text import section
 from stream.inputs.syndromes.report import Matches
 from stream.inputs.values.names import Namer
 from stream.settings import Settings
+from stream.terminal import aligned
 
 _MOST_STREAMS = 40
 _MOST_GAPS = 5

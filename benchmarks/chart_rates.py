@@ -3,8 +3,11 @@
 python -m benchmarks.chart_rates
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
+from benchmarks.tables import show
 from detectors.arrays import Floats
 from detectors.charts import Aewma, Chart, Ewmag, Glr
 from detectors.counts.sampling import draw_counts
@@ -29,14 +32,13 @@ def signal_rate(chart: Chart, laws: Floats, signals: int = 1600, seed: int = 0) 
     return found / periods * chart.false_alarm_every
 
 
-def main() -> None:
-    print(f"| Chart | Rhythm | {' | '.join(f'{mean:,g}' for mean in MEANS)} |")
-    print("|" + "---|" * (2 + len(MEANS)))
+def _rows() -> Iterator[Sequence[str]]:
+    yield "Chart", "Rhythm", *(f"{mean:,g}" for mean in MEANS)
     for chart in (Aewma(), Ewmag(), Glr()):
         for name, rhythm in (("constant", CONSTANT), ("weekly", WEEKLY)):
             rates = (f"{signal_rate(chart, make_laws(mean * rhythm)):.2f}" for mean in MEANS)
-            print(f"| {type(chart).__name__.upper()} | {name} | {' | '.join(rates)} |", flush=True)
+            yield type(chart).__name__.upper(), name, *rates
 
 
 if __name__ == "__main__":
-    main()
+    show([("Signals over those asked for, by the mean count", _rows())])

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 TOCSIN = (sys.executable, "-m", "stream")
@@ -48,11 +48,3 @@ def run(command: Sequence[object], env: Mapping[str, str] | None = None) -> Usag
         raise subprocess.CalledProcessError(process.returncode, process.args)
     per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
     return Usage(time.perf_counter() - start, usage.ru_maxrss / per_megabyte)
-
-
-def show(rows: Iterable[Row]) -> None:
-    """Print rows as a Markdown table, each as soon as it is measured."""
-    print("| Work | Tocsin | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-    for row in rows:
-        met = {None: "", True: "yes", False: "**no**"}[row.met]
-        print("|", " | ".join([*row[:-1], met]), "|", flush=True)

@@ -8,7 +8,8 @@ import subprocess
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,7 +17,7 @@ from typing import Any, Self, TypeVar
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.measure import TOCSIN
-from deploy.broker.local import free_port
+from deploy.broker.local import LocalBroker, free_port
 from stream.kafka import topics
 from stream.kafka.connection import connect
 from stream.kafka.publisher import Outgoing, Publisher, partition_of
@@ -139,6 +140,20 @@ class Rig:
         while (batch := reader.poll(0.05)) or not reader.caught_up:
             records += [json.loads(record.value) for record in batch]
         return records
+
+
+@contextmanager
+def some_broker(folder: Path) -> Iterator[str]:
+    """The broker that TOCSIN_TEST_BROKER names, or else a local one for as long as it is needed."""
+    if named := os.environ.get("TOCSIN_TEST_BROKER"):
+        yield named
+        return
+    local = LocalBroker(folder / "kafka")
+    try:
+        local.start()
+        yield local.address
+    finally:
+        local.kill()
 
 
 async def _produce(topic: topics.Topic, messages: Iterable[Message], options: Any) -> None:

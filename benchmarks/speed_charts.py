@@ -1,4 +1,4 @@
-"""The charts' speed, beside their peers: `python -m benchmarks.speed_charts`."""
+"""The charts' speed, beside their peers."""
 
 import shutil
 import subprocess
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import Row, best_of, show
+from benchmarks.measure import Row, best_of
 from detectors.arrays import Floats
 from detectors.charts import Aewma, Chart, Ewmag, Glr
 from detectors.counts.sampling import draw_counts
@@ -149,7 +149,3 @@ def measure() -> Iterator[Row]:
     yield from _glr()
     yield from _ewmag()
     yield from _defaults()
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import Row, show
+from benchmarks.measure import Row
 
 _RELEASE = "31b239d"
 
@@ -30,7 +30,3 @@ def _demo(commit: str) -> float:
         began = time.perf_counter()
         subprocess.run(["make", "demo"], cwd=folder, check=True, capture_output=True)
         return time.perf_counter() - began
-
-
-if __name__ == "__main__":
-    show(measure())

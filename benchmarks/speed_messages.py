@@ -3,22 +3,19 @@
 The messages are simulated. The broker is the one that TOCSIN_TEST_BROKER names, or a local one.
 """
 
-import os
 import tempfile
 import time
 import uuid
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
 
 import hl7
 
 from benchmarks.complaints import MESSAGES_A_VISIT, adt_feed
-from benchmarks.measure import TOCSIN, Row, best_of, run, show
-from benchmarks.rig import Rig
+from benchmarks.measure import TOCSIN, Row, best_of, run
+from benchmarks.rig import Rig, some_broker
 from benchmarks.speed_service import PATIENT
-from deploy.broker.local import LocalBroker
 
 MESSAGES = 600_000
 TARGET = 20
@@ -45,13 +42,8 @@ def _replay(folder: Path, feed: list[tuple[bytes, bytes]]) -> float:
 
 
 def _worker(folder: Path, feed: list[tuple[bytes, bytes]]) -> float:
-    with ExitStack() as stack:
-        if not (broker := os.environ.get("TOCSIN_TEST_BROKER")):
-            local = LocalBroker(folder / "kafka")
-            stack.callback(local.kill)
-            local.start()
-            broker = local.address
-        rig = stack.enter_context(Rig(folder, broker, f"bench-{uuid.uuid4().hex[:8]}", "", PATIENT))
+    prefix = f"bench-{uuid.uuid4().hex[:8]}"
+    with some_broker(folder) as broker, Rig(folder, broker, prefix, kafka=PATIENT) as rig:
         rig.produce(feed)
         worker = rig.start()
         rig.wait(worker.ready, every=0.05)
@@ -65,7 +57,3 @@ def _row(work: str, rate: float, peer: float) -> Row:
     return Row(
         work, f"{rate:,.0f} a second", beside, ratio, f"at least {TARGET}", rate >= TARGET * peer
     )
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.measure import Row, show
+from benchmarks.measure import Row
 from benchmarks.trust.networks import FIRST_DAY, Simulated
 from detectors.laws import make_laws
 from stream.engine.output import Evidence, Output
@@ -48,7 +48,3 @@ def measure() -> Iterator[Row]:
         yield Row(
             f"The network step on two years of 1,200 streams, with {label}", f"{seconds:.2f} s"
         )
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import nssp
 from benchmarks.complaints import complaints
-from benchmarks.measure import Row, show
+from benchmarks.measure import Row
 from stream.inputs.syndromes.classifier import Classifier
 from stream.settings.syndrome import Syndrome
 
@@ -46,7 +46,3 @@ def _rate(work: Callable[[str], object], texts: list[str]) -> float:
     for text in texts:
         work(text)
     return len(texts) / (time.process_time() - start)
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from benchmarks.measure import TOCSIN, Row, Usage, run, show
+from benchmarks.measure import TOCSIN, Row, Usage, run
 
 # The fastest way found: with the offset as plain text, polars parses twice as fast as with %z.
 _POLARS = """
@@ -90,7 +90,3 @@ def _best(*commands: Sequence[object], env: Mapping[str, str] | None = None) -> 
 
 def _text(usage: Usage) -> str:
     return f"{usage.seconds:.2f} s, {usage.megabytes:,.0f} MB"
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -5,7 +5,6 @@ TOCSIN_TEST_BROKER names, or else a local one that shares the machine with the w
 """
 
 import json
-import os
 import random
 import re
 import signal
@@ -16,7 +15,6 @@ import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from datetime import UTC, datetime
 from itertools import cycle
 from pathlib import Path
@@ -24,9 +22,8 @@ from pathlib import Path
 import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
-from benchmarks.measure import Row, show
-from benchmarks.rig import Message, Rig, Worker
-from deploy.broker.local import LocalBroker
+from benchmarks.measure import Row
+from benchmarks.rig import Message, Rig, Worker, some_broker
 from stream.kafka.reader import Reader
 from stream.kafka.sender import Sender
 from stream.settings.methods import DEFAULT_DETECTORS
@@ -40,13 +37,7 @@ PHASE_SECONDS = 30
 
 
 def measure() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
-        folder, broker = Path(name), os.environ.get("TOCSIN_TEST_BROKER")
-        if not broker:
-            local = LocalBroker(folder / "kafka")
-            stack.callback(local.kill)
-            local.start()
-            broker = local.address
+    with tempfile.TemporaryDirectory() as name, some_broker(folder := Path(name)) as broker:
         for part in (backlog, many_streams):
             with Rig(folder, broker, f"bench-{uuid.uuid4().hex[:8]}", kafka=PATIENT) as rig:
                 yield from part(rig)
@@ -183,7 +174,3 @@ def _peak_megabytes(worker: Worker) -> float:
     status = Path(f"/proc/{worker.process.pid}/status")
     found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
     return int(found[1]) * 1024 / 1e6 if found else float("nan")
-
-
-if __name__ == "__main__":
-    show(measure())

@@ -1,8 +1,11 @@
 """How often `tocsin visits` names a trait, on simulated visits with and without a planted group."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import polars as pl
 
+from benchmarks.tables import show
 from detectors.arrays import DAY, HOUR
 from schemas import Incident
 from stream.settings import Settings
@@ -55,16 +58,15 @@ def _visits(rng: np.random.Generator, size: int, planted: bool = False) -> pl.Da
     return pl.DataFrame(texts, dict.fromkeys(texts, pl.String)).with_columns(time=pl.Series(time))
 
 
-def main() -> None:
-    print("| Extra visits | Incidents | Word | Postcode | Age group | Anything else |")
-    print("|---|---|---|---|---|---|")
+def _rows() -> Iterator[Sequence[str]]:
+    yield "Extra visits", "Incidents", "Word", "Postcode", "Age group", "Anything else"
     for extra, runs in ((0, 2000), (5, 200), (10, 200), (20, 200), (40, 200)):
         found = [named(extra, seed) for seed in range(runs)]
         planted = PLANTED if extra else set()
         shares = [np.mean([t in f & planted for f in found]) for t in sorted(PLANTED, reverse=True)]
         shares.append(np.mean([bool(f - planted) for f in found]))
-        print(f"| {extra} | {runs:,} | " + " | ".join(f"{share:.1%}" for share in shares) + " |")
+        yield f"{extra}", f"{runs:,}", *(f"{share:.1%}" for share in shares)
 
 
 if __name__ == "__main__":
-    main()
+    show([("Incidents for which each trait is named", _rows())])

@@ -5,16 +5,10 @@ import time
 from pathlib import Path
 
 from benchmarks.compare import noufaily, real, surges
-from stream.evaluation.page import Table
+from benchmarks.tables import show
 
 SIMULATED = {"noufaily": noufaily.tables, "surges": surges.simulated}
 REAL = {"logs": surges.real, "charts": real.each_chart, "peers": real.beside_peers}
-
-
-def markdown(table: Table) -> str:
-    header, *rows = ("| " + " | ".join(row) + " |" for row in table.rows)
-    rule = "|---" + "|--:" * (len(table.rows[0]) - 1) + "|"
-    return "\n".join([f"{table.title}:", "", header, rule, *rows, ""])
 
 
 def main() -> None:
@@ -26,11 +20,10 @@ def main() -> None:
     if REAL.keys() & parts and not (given.data and given.data.is_dir()):
         parser.error("the real series need their folder; docs/evidence/data.md lists them")
     for part in parts:
-        for table in SIMULATED[part]() if part in SIMULATED else REAL[part](given.data):
-            print(markdown(table), flush=True)
+        show(SIMULATED[part]() if part in SIMULATED else REAL[part](given.data))
     if not given.data:
-        print("The real series were left out, as no folder was given.")
-    print(f"{time.process_time():.0f} s of processor time")
+        print("\nThe real series were left out, as no folder was given.")
+    print(f"\n{time.process_time():.0f} s of processor time")
 
 
 if __name__ == "__main__":

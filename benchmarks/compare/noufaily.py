@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.compare import together
 from benchmarks.compare.noufaily_series import DAYS, PERIODS, SIGNALS, Simulator
+from benchmarks.tables import Table
 from detectors.arrays import Floats
 from detectors.baselines import Series
 from detectors.charts import Chart
@@ -13,7 +14,6 @@ from detectors.evaluation import Background, Contest
 from detectors.evaluation.forecasts import Forecaster
 from detectors.evaluation.injection import Walk
 from stream.evaluation.contenders import choose_contenders
-from stream.evaluation.page import Table
 from stream.settings import Settings
 from stream.settings.methods import DEFAULT_CHARTS
 
@@ -56,7 +56,7 @@ def tables(series: int = 8, onsets: int = 4, seed: int = 2019) -> Iterator[Table
         caught = (f"{share:.0%}" for share in np.isfinite(gone).mean(axis=0))
         rates = (f"{n(contest, charts) / years:.2f}" for n in (together.episodes, together.alarms))
         rows.append([name, *rates, *caught, f"{np.minimum(gone, 1).mean():.2f}"])
-    yield Table(f"{len(simulators)} series, {len(trials) * len(SIZES):,} outbreaks: detected", rows)
+    yield f"{len(simulators)} series, {len(trials) * len(SIZES):,} outbreaks: detected", rows
 
 
 def _shares_gone(

@@ -8,13 +8,13 @@ import numpy as np
 
 from benchmarks.compare import together
 from benchmarks.compare.sources import opened
+from benchmarks.tables import Table
 from detectors.arrays import Floats
 from detectors.evaluation import Background, Contest, Outbreak, inject
 from stream.evaluation.backgrounds import read_backgrounds
 from stream.evaluation.contenders import choose_contenders
 from stream.evaluation.history import YEAR, Protocol, evaluate_history
 from stream.evaluation.history_results import amoc_table
-from stream.evaluation.page import Table
 from stream.settings import Settings
 from stream.settings.methods import DEFAULT_CHARTS
 
@@ -36,7 +36,7 @@ def each_chart(folder: Path) -> Iterator[Table]:
         contenders, _ = choose_contenders(source.settings, charts)
         found = evaluate_history(backgrounds, contenders, source.settings, Protocol())
         title = f"{name}, {found.years:.1f} scored years: mean delay in days (detection rate)"
-        yield Table(title, amoc_table(found).rows)
+        yield title, amoc_table(found).rows
 
 
 def beside_peers(folder: Path) -> Iterator[Table]:
@@ -48,7 +48,7 @@ def beside_peers(folder: Path) -> Iterator[Table]:
         backgrounds = [one for names, one in streams.items() if not _TOTALS & set(names)]
         rows = [_beside(peer, backgrounds, source.settings) for peer in _PEERS[name]]
         title = f"{name}, {len(backgrounds)} streams: mean delay in days (detection rate)"
-        yield Table(title, [header, *rows])
+        yield title, [header, *rows]
 
 
 def _beside(peer: str, backgrounds: list[Background], settings: Settings) -> list[str]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.compare.sources import opened
 from benchmarks.compare.visits import ORIGIN, microseconds, surge_visits, usual_visits
+from benchmarks.tables import Table
 from detectors.arrays import Floats
 from schemas import Alarm
 from stream.engine import Engine
 from stream.engine.batch import Events
-from stream.evaluation.page import Table
 from stream.settings import Settings
 
 # Visits a day, the Weibull shape of their gaps, and the factor on the rate for six hours.
@@ -40,7 +40,7 @@ def simulated() -> Iterator[Table]:
                 false += delay < 0 and not side and alarm.status == "raised"
         found = map(_announced, delays)
         rows.append([f"{a_day}", f"{shape:g}", f"x {ratio}", *found, f"{false / years:.2f}"])
-    yield Table("Six-hour surges announced while they last (median hours to the alarm)", rows)
+    yield "Six-hour surges announced while they last (median hours to the alarm)", rows
 
 
 def real(folder: Path) -> Iterator[Table]:
@@ -54,7 +54,7 @@ def real(folder: Path) -> Iterator[Table]:
         known, years = sum(first <= day <= last for day in raised), days / 365
         rate = (len(raised) - known) / years
         rows.append([name, f"{years:.1f}", f"{len(raised)}", f"{known}", f"{rate:.2f}"])
-    yield Table("Episodes of `surge`, with one a year asked for", rows)
+    yield "Episodes of `surge`, with one a year asked for", rows
 
 
 def _announced(delays: Floats) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.trust.tables import show
+from benchmarks.tables import show
 from detectors.arrays import DAY, HOUR, SECOND, Floats, Ints
 from detectors.periods import microseconds
 from schemas import Alarm

@@ -7,9 +7,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.tables import show
 from benchmarks.trust.networks import FIRST_DAY, Rise, Simulated
 from benchmarks.trust.series import SERIES
-from benchmarks.trust.tables import show
 from schemas import Alarm, Incident
 from stream.engine import Engine
 from stream.network.network import Network

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks.tables import Table, show
 from benchmarks.trust.series import Run, run, together
-from benchmarks.trust.tables import Table, show
 from stream.settings.methods import DEFAULT_CHARTS
 
 QUIET = (

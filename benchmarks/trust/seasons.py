@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from benchmarks.tables import Table, show
 from benchmarks.trust.series import Run, run, settings_of, streams, together
-from benchmarks.trust.tables import Table, show
 from detectors.arrays import DAY, Floats
 from detectors.baselines import Series
 from detectors.baselines.base import warm_up

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.trust.tables import Table, show
+from benchmarks.tables import Table, show
 from detectors.arrays import Bools, Floats, Ints
 from stream.engine import Engine
 from stream.engine.batch import Counts

@@ -6,7 +6,10 @@ Table = tuple[str, Iterable[Sequence[str]]]  # a title, and rows of which the fi
 
 
 def show(tables: Iterable[Table]) -> None:
-    for title, (header, *rows) in tables:
+    """Each row is printed as soon as it is made, since some take minutes."""
+    for title, rows in tables:
         print(f"\n### {title}\n")
-        for row in (header, ["---"] * len(header), *rows):
+        for number, row in enumerate(rows):
             print("|", " | ".join(row), "|", flush=True)
+            if not number:
+                print("|" + "---|" * len(row))

@@ -16,8 +16,11 @@ $(RUNNABLE): pyproject.toml constraints.txt
 	$(PIP) -e .
 	touch $@
 
+# pip would write the bytecode on one core, and for the libraries' own tests too. It is not left to
+# the first import, since under PYTHONDONTWRITEBYTECODE every start would then take seconds longer.
 $(INSTALLED): $(RUNNABLE)
 	$(PIP) -e ".[dev]"
+	-$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib detectors schemas stream tocsin
 	touch $@
 
 demo: $(RUNNABLE)

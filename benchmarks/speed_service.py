@@ -112,8 +112,10 @@ def _history(events: int, facilities: int, syndromes: int, days: int) -> Iterato
     generator = np.random.default_rng(0)
     seconds = START + np.sort(generator.integers(days * DAY, size=events))
     streams = generator.integers(facilities * syndromes, size=events)
-    # A stream has points from its first visit, so each has one on the first day.
-    streams[: facilities * syndromes] = np.arange(facilities * syndromes)
+    # A stream has points from its first visit, and surge points from the first after its
+    # facility's clock has started. So each has visits all through the first day.
+    first_day = int(seconds.searchsorted(START + DAY))
+    streams[:first_day] = np.arange(first_day) % (facilities * syndromes)
     return map(_event, *(column.tolist() for column in (seconds, *divmod(streams, syndromes))))
 
 

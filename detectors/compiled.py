@@ -48,3 +48,8 @@ def _options(counted: bool, inline: bool = False) -> dict[str, Any]:
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": inline}
     # `_nrt` is not among numba's public options, so do without it if it goes.
     return options | ({"_nrt": counted} if hasattr(CPUTargetOptions, "_nrt") else {})
+
+
+@kernel
+def load_compiler() -> None:
+    """The first call of any kernel sets numba up, which can be done while a long file is read."""

@@ -15,7 +15,7 @@ from pathlib import Path
 from threading import Thread
 from typing import Any, NamedTuple
 
-from detectors.compiled import kernel
+from detectors.compiled import load_compiler
 from schemas import Alarm, Reject
 from stream.engine import Engine, Output
 from stream.errors import UserError
@@ -47,7 +47,7 @@ def replay(
 ) -> Result:
     """Replay event logs or count tables, and write the results into the folder `out`."""
     with _replacing(out, paths) as folder:
-        loader = Thread(target=_load_compiler, daemon=True)
+        loader = Thread(target=load_compiler, daemon=True)
 
         def reading(done: float) -> None:
             progress("Reading", done, 1)
@@ -63,11 +63,6 @@ def replay(
             progress("Drawing the report", 0, None)
             write_report(folder)
     return result
-
-
-@kernel
-def _load_compiler() -> None:
-    """The first call of any kernel sets numba up, which can be done while a long file is read."""
 
 
 def _detect(source: Source, folder: Path, progress: Progress) -> Result:

@@ -9,6 +9,8 @@ import msgspec
 import numpy as np
 
 from detectors.arrays import DAY
+from detectors.compiled import load_compiler
+from detectors.counts.renewal import renewal_laws
 from detectors.laws import make_laws
 from stream.engine import Engine, Events, Output
 from stream.engine.output import Evidence
@@ -26,6 +28,7 @@ def warm_up(settings: Settings) -> Output:
     engine, period = Engine(settings), settings.period.microseconds
     engine.check_events()
     MessageReader(settings, b"").read([_MESSAGE], 0)
+    renewal_laws(20.0, 1.2)  # for limits on counts that are steadier than the ones below
     random = np.random.default_rng(0)
     places = np.append(random.uniform(0, _PERIODS, 2000), random.uniform(97, 98, 100))
     times = 18_000 * DAY + (places * period).astype(np.int64)
@@ -44,7 +47,8 @@ def warm_up(settings: Settings) -> Output:
 
 
 def warm_up_all(settings: Settings) -> None:
-    """The engine's kernels and the network step's."""
+    """The kernels of a replay, the engine and the network step."""
+    load_compiler()
     network = Network(settings)
     network.add(warm_up(settings))
     network.advance()

@@ -203,6 +203,8 @@ class Stage(Clients, faust.Service):
             self.waiting.remove(partition)
             self.lag[partition] = 0
         if not self.waiting and not self.ready.is_set():
+            # The group of a deleted topic forms anew, with no partition to wait for.
+            await self.watch.check(self.watches)
             self.ready.set()
             log.info("ready", extra={"stage": self.name, "partitions": sorted(self.lag)})
         await self.handle(fetch)

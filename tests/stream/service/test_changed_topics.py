@@ -118,6 +118,7 @@ def test_a_topic_that_nobody_makes_again_is_made_as_the_settings_say(rig, admin)
     rig.wait(worker.ready)
     names = [rig.settings.kafka.topic(role) for role in (topics.EVENTS, topics.POINTS)]
     assert [len(topic["partitions"]) for topic in admin.describe_topics(names)] == [2, 2]
+    assert all(line["partitions"] for line in logged(worker, "ready"))  # in case no probe saw it
     events = simulate("AB", days=10, rate=20)
     rig.produce(by_facility(events))
     assert_publishes(rig, replayed(rig, events))

@@ -55,7 +55,9 @@ class StatefulStage(Stage):
                 raise SupersededError
             chunks, size = chunks + 1, size + len(chunk)
         checkpoints.note(entry.full, first, chunks, size)
-        needless = {self.place(partition): entry.offset, place: checkpoints.base}
+        # The last record read stays. Kafka forgets the leader epochs of an emptied partition in a
+        # crash, so its replicas go back to a saved high watermark, and offsets may be used twice.
+        needless = {self.place(partition): max(0, entry.offset - 1), place: checkpoints.base}
         try:
             await self.admin.delete_records({at: RecordsToDelete(n) for at, n in needless.items()})
         except KafkaError as error:

@@ -5,6 +5,9 @@ import struct
 from kafka import KafkaProducer
 
 from stream.kafka import topics
+from stream.service.backup.stored import Stored
+from stream.service.monitor.checkpoint import Checkpoint
+from stream.service.network.checkpoint import NetworkCheckpoint
 from tests.stream.service.feeds import (
     PATIENT,
     QUICK,
@@ -92,6 +95,23 @@ def test_state_from_a_newer_version_is_refused_and_untouched(rig):
         producer.send(state, newer, partition=3).get(60)
     assert "format version 3, from a newer Tocsin" in refusal(rig)
     assert [record.value for record in everything_in(rig.settings.kafka, topics.STATE)] == [newer]
+
+
+def test_old_input_is_deleted_but_no_partition_is_emptied(rig):
+    """Kafka's replicas of an emptied partition can go back to older offsets after a crash."""
+    rig.configure(SIMPLE, f"{QUICK}partitions = 1")
+    events = simulate("A", days=10, rate=20)
+    rig.produce(by_facility(events))
+    worker = rig.start()
+    assert_publishes(rig, replayed(rig, events))
+    rig.wait(lambda: everything_in(rig.settings.kafka, topics.NETWORK))
+    assert worker.stop() == 0
+    with Stored(rig.settings) as stored:
+        for role, state_role, kind in (
+            (topics.VISITS, topics.STATE, Checkpoint),
+            (topics.EVIDENCE, topics.NETWORK, NetworkCheckpoint),
+        ):
+            assert stored.extent(role)[0] == stored.checkpoint(state_role, 0, kind).offset - 1
 
 
 def test_checkpoints_stay_small_and_a_new_events_topic_is_read_from_its_start(rig):
